@@ -1,0 +1,33 @@
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(fmt REQUIRED)
+find_package(GTest REQUIRED)
+find_package(nlohmann_json 3 REQUIRED)
+include(GoogleTest)
+
+set(ZEN2_PUBLIC_DATA "" CACHE PATH
+  "Folder with ag_news/, tokenizer/ and topologies/; tests that read it are skipped without it")
+zen2_include_root(tests_root tests)
+
+# A test program made of every *_test.cpp in the current folder. SystemC elaborates once in a
+# process, so CTest starts each test on its own.
+function(zen2_tests target)
+  cmake_parse_arguments(arg "" "" "LIBRARIES" ${ARGN})
+  file(GLOB sources CONFIGURE_DEPENDS *_test.cpp)
+  add_executable(${target} ${sources})
+  set_target_properties(${target} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)
+  target_include_directories(${target} PRIVATE ${tests_root})
+  target_link_libraries(${target} PRIVATE ${arg_LIBRARIES} GTest::gmock GTest::gtest_main)
+  zen2_compile_options(${target})
+  # Optimising GoogleTest's macros costs more than it saves.
+  target_compile_options(${target} PRIVATE -O0)
+  gtest_discover_tests(${target} DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 600
+    ENVIRONMENT "SC_COPYRIGHT_MESSAGE=DISABLE")
+  target_compile_definitions(${target} PRIVATE
+    ZEN2_SOURCE_DIR="${PROJECT_SOURCE_DIR}" ZEN2_PUBLIC_DATA="${ZEN2_PUBLIC_DATA}")
+endfunction()
+
+file(GLOB lists CONFIGURE_DEPENDS */CMakeLists.txt testbenches/*/CMakeLists.txt)
+foreach(list IN LISTS lists)
+  cmake_path(GET list PARENT_PATH folder)
+  add_subdirectory(${folder})
+endforeach()
