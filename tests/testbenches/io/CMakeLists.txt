@@ -1,0 +1,1 @@
+zen2_tests(io_tests LIBRARIES zen2_io)
