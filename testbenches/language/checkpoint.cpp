@@ -1,0 +1,224 @@
+#include "zen2/testbenches/language/checkpoint.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <filesystem>
+#include <utility>
+
+#include "zen2/testbenches/io/safetensors.h"
+#include "zen2/testbenches/io/text_file.h"
+#include "zen2/testbenches/language/model_config.h"
+#include "zen2/testbenches/language/tokenizer_files.h"
+
+namespace zen2::language {
+namespace {
+
+constexpr const char* kWordTable = "embeddings.word_embeddings.weight";
+constexpr const char* kClassifierWeight = "classifier.weight";
+
+// Takes a model out of a safetensors file, whichever way the file spells its names.
+class WeightReader {
+ public:
+  WeightReader(const std::string& path, const BertConfig& config)
+      : file_(io::InputFile(path)),
+        config_(config),
+        prefix_(file_.contains(std::string("bert.") + kWordTable) ? "bert." : "") {}
+
+  bool has_classifier() const { return file_.contains(kClassifierWeight); }
+
+  bool has_unused_layer() const {
+    return file_.contains(layer_prefix(config_.layers) + "attention.self.query.weight");
+  }
+
+  BertModel read(bool with_head) {
+    // The first walk only checks shapes, so that a wrong file is refused before memory is spent.
+    shapes_only_ = true;
+    model(with_head);
+    if (parameters_ > kMaxParameters) {
+      fail(fmt::format("has {} parameters; the limit is {}", parameters_, kMaxParameters));
+    }
+    shapes_only_ = false;
+    return model(with_head);
+  }
+
+ private:
+  [[noreturn]] void fail(std::string_view cause) const {
+    throw InputError(fmt::format("{}: {}", file_.name(), cause));
+  }
+
+  std::string layer_prefix(std::size_t index) const {
+    return fmt::format("{}encoder.layer.{}.", prefix_, index);
+  }
+
+  const std::vector<std::size_t>& shape(const std::string& name) const {
+    if (!file_.contains(name)) {
+      fail(fmt::format("has no tensor \"{}\", which the BERT of config.json needs", name));
+    }
+    return file_.entries().at(name).shape;
+  }
+
+  // For the tensors whose height config.json need not state.
+  std::size_t stored_rows(const std::string& name) const {
+    const std::vector<std::size_t>& stored = shape(name);
+    return stored.empty() ? 1 : std::max<std::size_t>(stored.front(), 1);
+  }
+
+  std::vector<float> values(const std::string& name, const std::vector<std::size_t>& expected) {
+    if (shape(name) != expected) {
+      fail(fmt::format("tensor \"{}\" has shape [{}], but config.json implies [{}]", name,
+                       fmt::join(shape(name), ", "), fmt::join(expected, ", ")));
+    }
+    if (!shapes_only_) return file_.read(name).values;
+    parameters_ += expected.front() * (expected.size() == 2 ? expected.back() : 1);
+    return {};
+  }
+
+  Matrix matrix(const std::string& name, std::size_t rows, std::size_t columns) {
+    return {rows, columns, values(name, {rows, columns})};
+  }
+
+  Linear linear(const std::string& name, std::size_t outputs, std::size_t inputs) {
+    return {matrix(name + ".weight", outputs, inputs), values(name + ".bias", {outputs})};
+  }
+
+  LayerNorm norm(const std::string& parent) {
+    const std::string name = parent + "LayerNorm.";
+    const bool from_tensorflow = file_.contains(name + "gamma");
+    return {values(name + (from_tensorflow ? "gamma" : "weight"), {config_.width}),
+            values(name + (from_tensorflow ? "beta" : "bias"), {config_.width})};
+  }
+
+  Embeddings embeddings() {
+    const std::string name = prefix_ + "embeddings.";
+    const std::string types = name + "token_type_embeddings.weight";
+    Embeddings tables{
+        matrix(prefix_ + kWordTable, config_.vocabulary_size, config_.width),
+        matrix(name + "position_embeddings.weight", config_.max_positions, config_.width),
+        values(types, {stored_rows(types), config_.width}), norm(name)};
+    tables.token_type.resize(config_.width);
+    return tables;
+  }
+
+  EncoderLayer layer(const std::string& name) {
+    const std::size_t width = config_.width;
+    return {linear(name + "attention.self.query", width, width),
+            linear(name + "attention.self.key", width, width),
+            linear(name + "attention.self.value", width, width),
+            linear(name + "attention.output.dense", width, width),
+            norm(name + "attention.output."),
+            linear(name + "intermediate.dense", config_.feed_forward_width, width),
+            linear(name + "output.dense", width, config_.feed_forward_width),
+            norm(name + "output.")};
+  }
+
+  BertModel model(bool with_head) {
+    BertModel result{config_, embeddings(), {}, std::nullopt};
+    for (std::size_t index = 0; index < config_.layers; ++index) {
+      result.layers.push_back(layer(layer_prefix(index)));
+    }
+    if (with_head) {
+      result.head = {linear(prefix_ + "pooler.dense", config_.width, config_.width),
+                     linear("classifier", stored_rows(kClassifierWeight), config_.width),
+                     {}};
+    }
+    return result;
+  }
+
+  io::SafetensorsReader file_;
+  BertConfig config_;
+  std::string prefix_;
+  bool shapes_only_ = true;
+  std::size_t parameters_ = 0;
+};
+
+void require_model_folder(const std::filesystem::path& folder) {
+  std::error_code ignored;
+  if (std::filesystem::is_directory(folder, ignored)) return;
+  throw InputError(fmt::format(
+      "{}: {}; give a folder on this machine that holds config.json and model.safetensors",
+      folder.string(),
+      std::filesystem::exists(folder, ignored) ? "is a file" : "there is no such folder"));
+}
+
+std::string find_weights(const std::filesystem::path& folder) {
+  const auto has = [&](const char* name) {
+    std::error_code ignored;
+    return std::filesystem::exists(folder / name, ignored);
+  };
+  static constexpr std::pair<const char*, const char*> kOtherForms[] = {
+      {"model.safetensors.index.json", "lists weights that are split over several files"},
+      {"pytorch_model.bin", "is a pickle, which only Python can read"},
+      {"pytorch_model.bin.index.json", "lists pickles, which only Python can read"},
+      {"tf_model.h5", "holds TensorFlow's weights"},
+      {"flax_model.msgpack", "holds Flax's weights"}};
+  for (const auto& [name, what] : kOtherForms) {
+    if (has("model.safetensors") || !has(name)) continue;
+    throw InputError(fmt::format(
+        "{}: {}. Load the model with transformers and call save_pretrained(), which writes one "
+        "model.safetensors: for a classifier, "
+        "AutoModelForSequenceClassification.from_pretrained(DIR).save_pretrained(DIR)",
+        (folder / name).string(), what));
+  }
+  return folder / "model.safetensors";
+}
+
+BertModel read_model(WeightReader& weights, const JsonValue& json,
+                     std::vector<std::string>& notes) {
+  const std::string architecture = architecture_name(json);
+  // Other heads call their last layer "classifier" too.
+  const bool with_head = weights.has_classifier() && architecture != "BertForTokenClassification" &&
+                         architecture != "BertForMultipleChoice";
+  BertModel model = weights.read(with_head);
+  if (model.head) {
+    model.head->labels = parse_label_names(json, model.head->classifier.weight.rows);
+    const std::string problem = json["problem_type"].text_or("single_label_classification");
+    if (problem != "single_label_classification") {
+      notes.push_back(
+          fmt::format("the model was trained for {}; its largest logit is taken as "
+                      "its class",
+                      io::excerpt(problem)));
+    }
+  } else if (!architecture.empty() && architecture != "BertModel") {
+    notes.push_back(fmt::format("this {} has no text classifier, so only its encoder is run",
+                                io::excerpt(architecture)));
+  }
+  if (weights.has_unused_layer()) {
+    notes.push_back(
+        fmt::format("model.safetensors has more layers than the {} that config.json "
+                    "asks for; the rest are not run",
+                    model.config.layers));
+  }
+  return model;
+}
+
+}  // namespace
+
+Checkpoint load_checkpoint(const std::string& folder) {
+  const std::filesystem::path root(folder);
+  require_model_folder(root);
+  const JsonValue json = JsonValue::read(root / "config.json");
+  const BertConfig config = parse_bert_config(json);
+  WeightReader weights(find_weights(root), config);
+
+  LoadedTokenizer loaded = load_tokenizer(folder);
+  const std::size_t tokens = loaded.tokenizer.largest_token() + 1;
+  if (tokens > config.vocabulary_size) {
+    json["vocab_size"].fail(
+        fmt::format("is {}, but the tokenizer has {} tokens: it belongs to "
+                    "another model",
+                    config.vocabulary_size, tokens));
+  }
+  std::vector<std::string> notes = std::move(loaded.notes);
+  if (tokens < config.vocabulary_size) {
+    notes.push_back(
+        fmt::format("the tokenizer has {} tokens and the model {}; check that they "
+                    "belong together",
+                    tokens, config.vocabulary_size));
+  }
+  BertModel model = read_model(weights, json, notes);
+  return {std::move(model), std::move(loaded.tokenizer),
+          std::min(config.max_positions, loaded.max_tokens), std::move(notes)};
+}
+
+}  // namespace zen2::language

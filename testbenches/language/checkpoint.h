@@ -1,0 +1,29 @@
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <vector>
+
+#include "zen2/testbenches/language/bert_model.h"
+#include "zen2/testbenches/language/tokenizer.h"
+
+namespace zen2::language {
+
+// BERT-large has 335 million.
+inline constexpr std::size_t kMaxParameters = 500'000'000;
+
+struct Checkpoint {
+  BertModel model;
+  Tokenizer tokenizer;
+  // The longest input that it is meant for: its positions, or its tokenizer's limit if less.
+  std::size_t max_tokens = 0;
+  // What the user should be told, such as a part of the checkpoint that goes unused.
+  std::vector<std::string> notes;
+};
+
+// Reads a Hugging Face BERT folder: config.json, model.safetensors, and vocab.txt or
+// tokenizer.json. Every shape is checked before any tensor is read. What cannot be run exactly as
+// transformers runs it throws InputError.
+Checkpoint load_checkpoint(const std::string& folder);
+
+}  // namespace zen2::language

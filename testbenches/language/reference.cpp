@@ -1,0 +1,164 @@
+#include "zen2/testbenches/language/reference.h"
+
+#include <fmt/core.h>
+#include <Eigen/Core>
+#include <algorithm>
+#include <cmath>
+#include <unsupported/Eigen/SpecialFunctions>
+
+#include "zen2/platforms/input_error.h"
+
+namespace zen2::language {
+namespace {
+
+// One row for each token.
+using States = Eigen::Matrix<float, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+
+Eigen::Map<const States> view(const Matrix& matrix) {
+  return {matrix.values.data(), static_cast<Eigen::Index>(matrix.rows),
+          static_cast<Eigen::Index>(matrix.columns)};
+}
+
+Eigen::Map<const Eigen::RowVectorXf> view(const std::vector<float>& vector) {
+  return {vector.data(), static_cast<Eigen::Index>(vector.size())};
+}
+
+std::vector<float> flatten(const States& states) {
+  return {states.data(), states.data() + states.size()};
+}
+
+// Every product has this one form, because each form of Eigen's takes seconds to compile.
+States times_transposed(const Eigen::Ref<const States>& left,
+                        const Eigen::Ref<const States>& right) {
+  States product(left.rows(), right.rows());
+  product.noalias() = left * right.transpose();
+  return product;
+}
+
+States affine(const Linear& linear, const States& input) {
+  States output = times_transposed(input, view(linear.weight));
+  output.rowwise() += view(linear.bias);
+  return output;
+}
+
+States layer_norm(const LayerNorm& norm, float epsilon, States states) {
+  for (auto row : states.rowwise()) {
+    row.array() -= row.mean();
+    row /= std::sqrt(row.squaredNorm() / static_cast<float>(row.size()) + epsilon);
+    row = row.cwiseProduct(view(norm.gain)) + view(norm.bias);
+  }
+  return states;
+}
+
+void activate(Activation activation, States& states) {
+  constexpr float kRootHalf = 0.70710678F;
+  constexpr float kRootTwoOverPi = 0.79788456F;
+  auto x = states.array();
+  switch (activation) {
+    case Activation::kGelu:
+      x *= 0.5F * (1.0F + (kRootHalf * x).erf());
+      break;
+    case Activation::kGeluTanh:
+      x *= 0.5F * (1.0F + (kRootTwoOverPi * (x + 0.044715F * x.cube())).tanh());
+      break;
+    case Activation::kRelu:
+      x = x.max(0.0F);
+      break;
+    case Activation::kSilu:
+      x /= 1.0F + (-x).exp();
+      break;
+  }
+}
+
+void masked_softmax(States& scores, Eigen::Index real_tokens) {
+  scores.rightCols(scores.cols() - real_tokens).setZero();
+  for (auto row : scores.rowwise()) {
+    auto real = row.head(real_tokens).array();
+    real = (real - real.maxCoeff()).exp();
+    real /= real.sum();
+  }
+}
+
+States attend(const EncoderLayer& layer, std::size_t heads, const States& states,
+              Eigen::Index real_tokens) {
+  const Eigen::Index head_width = states.cols() / static_cast<Eigen::Index>(heads);
+  const States query = affine(layer.query, states) / std::sqrt(static_cast<float>(head_width));
+  const States key = affine(layer.key, states);
+  const States value_transposed = affine(layer.value, states).transpose();
+  States context(states.rows(), states.cols());
+  for (Eigen::Index first = 0; first < states.cols(); first += head_width) {
+    States scores =
+        times_transposed(query.middleCols(first, head_width), key.middleCols(first, head_width));
+    masked_softmax(scores, real_tokens);
+    context.middleCols(first, head_width) =
+        times_transposed(scores, value_transposed.middleRows(first, head_width));
+  }
+  return affine(layer.attention_output, context);
+}
+
+States run_layer(const EncoderLayer& layer, const BertConfig& config, const States& states,
+                 Eigen::Index real_tokens) {
+  const States attended = layer_norm(layer.attention_norm, config.layer_norm_epsilon,
+                                     states + attend(layer, config.heads, states, real_tokens));
+  States inner = affine(layer.feed_forward_in, attended);
+  activate(config.activation, inner);
+  return layer_norm(layer.output_norm, config.layer_norm_epsilon,
+                    attended + affine(layer.feed_forward_out, inner));
+}
+
+States embed(const BertModel& model, const std::vector<TokenId>& tokens) {
+  const Embeddings& tables = model.embeddings;
+  States states = view(tables.positions).topRows(static_cast<Eigen::Index>(tokens.size()));
+  for (Eigen::Index place = 0; place < states.rows(); ++place) {
+    const TokenId token = tokens[place];
+    if (token < 0 || static_cast<std::size_t>(token) >= tables.words.rows) {
+      throw InputError(fmt::format("token {} is outside the model's vocabulary of {}", token,
+                                   tables.words.rows));
+    }
+    states.row(place) += view(tables.words).row(token) + view(tables.token_type);
+  }
+  return layer_norm(tables.norm, model.config.layer_norm_epsilon, std::move(states));
+}
+
+std::vector<float> finite_result(const States& states) {
+  if (!states.allFinite()) {
+    throw InputError("the model's weights are so large that its output overflows");
+  }
+  return flatten(states);
+}
+
+}  // namespace
+
+ReferenceOutput run_reference(const BertModel& model, const std::vector<TokenId>& tokens,
+                              const ReferenceOptions& options) {
+  if (tokens.empty()) throw InputError("a sequence needs at least one token");
+  const std::size_t length = std::max(tokens.size(), options.pad_to);
+  if (length > model.config.max_positions) {
+    throw InputError(fmt::format("a sequence of {} tokens is longer than the model's {} positions",
+                                 length, model.config.max_positions));
+  }
+  std::vector<TokenId> padded = tokens;
+  padded.resize(length, options.pad_token);
+  const auto real_tokens = static_cast<Eigen::Index>(tokens.size());
+
+  ReferenceOutput output;
+  States states = embed(model, padded);
+  const auto record = [&] {
+    if (!options.keep_hidden_states) return;
+    output.hidden_states.push_back(
+        {tokens.size(), model.config.width, flatten(states.topRows(real_tokens))});
+  };
+  record();
+  for (const EncoderLayer& layer : model.layers) {
+    states = run_layer(layer, model.config, states, real_tokens);
+    record();
+  }
+  output.embedding = finite_result(states.topRows(real_tokens).colwise().mean());
+  if (model.head) {
+    const States pooled = affine(model.head->pooler, states.topRows(1)).array().tanh();
+    output.logits = finite_result(affine(model.head->classifier, pooled));
+  }
+  return output;
+}
+
+}  // namespace zen2::language

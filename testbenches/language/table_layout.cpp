@@ -1,0 +1,269 @@
+#include "zen2/testbenches/language/table_layout.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <initializer_list>
+#include <map>
+
+namespace zen2::language {
+namespace {
+
+constexpr std::size_t kMaxTitleRows = 10;
+constexpr std::size_t kMaxTableColumns = 1000;
+
+using Rows = std::vector<io::CsvRow>;
+using Columns = std::vector<std::size_t>;
+
+enum class Heading { kUnknown, kLabel, kTitle, kText, kRowNumber };
+
+Heading heading_of(const std::string& cell) {
+  const std::string key = name_key(cell);
+  const auto among = [&](std::initializer_list<std::string_view> keys) {
+    return std::find(keys.begin(), keys.end(), key) != keys.end();
+  };
+  if (among({"label", "labels", "class", "classindex", "classid", "category", "topic", "target",
+             "labeltext", "labelname", "classname"})) {
+    return Heading::kLabel;
+  }
+  if (among({"title", "headline"})) return Heading::kTitle;
+  if (among({"text", "description", "sentence", "content", "body"})) return Heading::kText;
+  if (among({"", "id", "idx", "index", "row", "unnamed0"})) return Heading::kRowNumber;
+  return Heading::kUnknown;
+}
+
+std::size_t filled_cells(const io::CsvRow& row) {
+  return row.cells.size() - std::count(row.cells.begin(), row.cells.end(), "");
+}
+
+bool has_label_cell(const io::CsvRow& row, const ClassNames& classes) {
+  return std::any_of(row.cells.begin(), row.cells.end(),
+                     [&](const std::string& cell) { return classes.resembles_label(cell); });
+}
+
+bool has_known_heading(const io::CsvRow& row) {
+  return std::any_of(row.cells.begin(), row.cells.end(), [](const std::string& cell) {
+    return heading_of(cell) != Heading::kUnknown && heading_of(cell) != Heading::kRowNumber;
+  });
+}
+
+// pandas heads columns that have no names 0, 1, 2.
+bool counts_from_zero(const io::CsvRow& row) {
+  const std::size_t first = row.cells.front().empty() ? 1 : 0;
+  for (std::size_t column = first; column < row.cells.size(); ++column) {
+    if (row.cells[column] != std::to_string(column - first)) return false;
+  }
+  return row.cells.size() > first + 1;
+}
+
+bool has_only_short_cells(const io::CsvRow& row) {
+  return std::all_of(row.cells.begin(), row.cells.end(), [](const std::string& cell) {
+    return std::count(cell.begin(), cell.end(), ' ') < 2;
+  });
+}
+
+std::size_t usual_width(const Rows& rows) {
+  std::map<std::size_t, std::size_t> rows_of_width;
+  std::size_t usual = 0;
+  for (const io::CsvRow& row : rows) {
+    if (++rows_of_width[row.cells.size()] >= rows_of_width[usual]) usual = row.cells.size();
+  }
+  return usual;
+}
+
+// Reads a table's first rows from the top: titles, then a header, then the columns below.
+class LayoutFinder {
+ public:
+  LayoutFinder(const std::string& file, const Rows& rows, const ClassNames& classes,
+               const TextOptions& options)
+      : file_(file), rows_(rows), classes_(classes), options_(options) {
+    find_header();
+    layout_.columns = layout_.header.empty() ? usual_width(rows_) : layout_.header.size();
+  }
+
+  bool has_header_or_labels() const {
+    if (layout_.columns < 2 || layout_.columns > kMaxTableColumns) return false;
+    const auto label_or_text = [&](std::size_t column) {
+      return heading(column) != Heading::kUnknown && heading(column) != Heading::kRowNumber;
+    };
+    return columns_where(label_or_text).size() > 1 ||
+           !columns_where([&](std::size_t column) { return holds_labels(column); }).empty();
+  }
+
+  TableLayout find() {
+    if (layout_.columns > kMaxTableColumns) {
+      fail(fmt::format("has {} columns; the limit is {}", layout_.columns, kMaxTableColumns));
+    }
+    for (const std::string& name : options_.text_columns) {
+      layout_.text_columns.push_back(named_column(name));
+    }
+    if (options_.label_column.empty()) {
+      find_label_column();
+    } else if (options_.label_column != "none") {
+      layout_.label_column = named_column(options_.label_column);
+    }
+    if (layout_.text_columns.empty()) find_text_columns();
+    return layout_;
+  }
+
+ private:
+  [[noreturn]] void fail(std::string_view cause) const {
+    throw InputError(fmt::format("{}: {}", file_, cause));
+  }
+
+  void take_header(std::size_t index) {
+    layout_.header = rows_[index].cells;
+    layout_.leading_rows = index + 1;
+  }
+
+  void find_header() {
+    const std::size_t searched = std::min(rows_.size(), kMaxTitleRows + 1);
+    const bool wide = std::any_of(rows_.begin(), rows_.end(), [&](const io::CsvRow& row) {
+      return filled_cells(row) > 1 && has_label_cell(row, classes_);
+    });
+    // A title is a lone cell above rows of labels and texts.
+    std::size_t first = 0;
+    while (wide && first + 1 < searched && filled_cells(rows_[first]) == 1 &&
+           !has_label_cell(rows_[first], classes_)) {
+      ++first;
+    }
+    layout_.leading_rows = first;
+    if (options_.header == false) return;
+
+    for (std::size_t index = first; index < searched; ++index) {
+      if (counts_from_zero(rows_[index])) return take_header(index);
+      if (has_label_cell(rows_[index], classes_)) break;
+      if (has_known_heading(rows_[index])) return take_header(index);
+    }
+    const bool names_over_labels = first + 1 < rows_.size() && has_only_short_cells(rows_[first]) &&
+                                   !has_label_cell(rows_[first], classes_) &&
+                                   has_label_cell(rows_[first + 1], classes_);
+    if (options_.header.value_or(names_over_labels)) take_header(first);
+  }
+
+  Heading heading(std::size_t column) const {
+    return layout_.header.empty() ? Heading::kUnknown : heading_of(layout_.header[column]);
+  }
+
+  template <typename Test>
+  Columns columns_where(Test test) const {
+    Columns columns;
+    for (std::size_t column = 0; column < layout_.columns; ++column) {
+      if (test(column)) columns.push_back(column);
+    }
+    return columns;
+  }
+
+  template <typename Test>
+  std::size_t count_cells(std::size_t column, Test test) const {
+    return std::count_if(rows_.begin() + layout_.leading_rows, rows_.end(),
+                         [&](const io::CsvRow& row) {
+                           return column < row.cells.size() && test(row.cells[column]);
+                         });
+  }
+
+  // Most, not all: one wrong label should be reported at its line, not turn the column into text.
+  bool holds_labels(std::size_t column) const {
+    const auto is_label = [&](const std::string& cell) { return classes_.resembles_label(cell); };
+    return 2 * count_cells(column, is_label) > rows_.size() - layout_.leading_rows;
+  }
+
+  bool numbers_the_rows(std::size_t column) const {
+    if (heading(column) == Heading::kRowNumber) return true;
+    const int most = static_cast<int>(std::max(classes_.names().size(), ag_news_classes().size()));
+    return count_cells(column, [&](const std::string& cell) { return label_number(cell) > most; }) >
+           0;
+  }
+
+  std::size_t named_column(const std::string& name) const {
+    const std::optional<int> number = label_number(name);
+    if (number && *number >= 1 && static_cast<std::size_t>(*number) <= layout_.columns) {
+      return *number - 1;
+    }
+    for (std::size_t column = 0; !number && column < layout_.header.size(); ++column) {
+      if (name_key(layout_.header[column]) == name_key(name)) return column;
+    }
+    fail(fmt::format("has no column {}; give a name from its header or a number from 1 to {}",
+                     io::excerpt(name), layout_.columns));
+  }
+
+  void find_label_column() {
+    Columns found = columns_where([&](std::size_t c) { return heading(c) == Heading::kLabel; });
+    if (found.empty()) {
+      found = columns_where([&](std::size_t column) {
+        return heading(column) == Heading::kUnknown && holds_labels(column);
+      });
+    }
+    if (found.size() > 1) {
+      // Names say more than numbers, and a number beyond the classes is a row's.
+      const auto has_names = [&](std::size_t column) {
+        return holds_labels(column) && count_cells(column, label_number) == 0;
+      };
+      const bool by_name = std::any_of(found.begin(), found.end(), has_names);
+      const auto is_worse = [&](std::size_t c) {
+        return by_name ? !has_names(c) : numbers_the_rows(c);
+      };
+      const Columns all = found;
+      found.erase(std::remove_if(found.begin(), found.end(), is_worse), found.end());
+      if (found.size() != 1) {
+        fail(fmt::format("columns {} and {} could both hold the labels; choose with --label-column",
+                         all[0] + 1, all[1] + 1));
+      }
+    }
+    if (!found.empty()) {
+      layout_.label_column = found.front();
+    } else if (layout_.header.empty() && layout_.text_columns.empty() && layout_.columns > 1) {
+      fail(
+          "has no header and no column of labels. Give --label-column (a number, or none), or "
+          "--format lines if each line is one text");
+    }
+  }
+
+  void find_text_columns() {
+    Columns& found = layout_.text_columns;
+    const auto headed = [&](Heading kind) {
+      return columns_where([&](std::size_t column) {
+        return heading(column) == kind && column != layout_.label_column;
+      });
+    };
+    // The title goes first, wherever its column stands.
+    found = headed(Heading::kTitle);
+    for (const std::size_t column : headed(Heading::kText)) found.push_back(column);
+    if (found.empty()) {
+      found = columns_where([&](std::size_t column) {
+        return column != layout_.label_column && heading(column) != Heading::kLabel &&
+               (layout_.columns == 1 || !holds_labels(column));
+      });
+    }
+    const auto is_used = [&](std::size_t column) {
+      return count_cells(column, [](const std::string& cell) { return !cell.empty(); }) > 0;
+    };
+    const auto used = std::count_if(found.begin(), found.end(), is_used);
+    if (found.empty() || used > 2) {
+      fail(
+          fmt::format("has {} columns of text, where one or two are expected; choose with "
+                      "--text-columns",
+                      used));
+    }
+  }
+
+  const std::string& file_;
+  const Rows& rows_;
+  const ClassNames& classes_;
+  const TextOptions& options_;
+  TableLayout layout_;
+};
+
+}  // namespace
+
+bool resembles_table(const Rows& first_rows, const ClassNames& classes) {
+  return !first_rows.empty() && LayoutFinder("", first_rows, classes, {}).has_header_or_labels();
+}
+
+TableLayout find_table_layout(const std::string& file, const Rows& first_rows,
+                              const ClassNames& classes, const TextOptions& options) {
+  if (first_rows.empty()) throw InputError(file + ": has no text");
+  return LayoutFinder(file, first_rows, classes, options).find();
+}
+
+}  // namespace zen2::language

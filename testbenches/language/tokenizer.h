@@ -1,0 +1,62 @@
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <string_view>
+#include <unordered_map>
+#include <vector>
+
+#include "zen2/testbenches/language/bert_model.h"
+#include "zen2/testbenches/language/normalizer.h"
+
+namespace zen2::language {
+
+using Vocabulary = std::unordered_map<std::string, TokenId>;
+
+// A token that is found in the text before it is split into words, as [MASK] is.
+struct AddedToken {
+  std::string text;
+  TokenId id = 0;
+  bool normalized = false;  // Whether it is sought in the normalised text or the original.
+};
+
+struct TokenizerSettings {
+  NormalizerSettings normalizer;
+  std::vector<AddedToken> added_tokens;
+  std::string continuation_prefix = "##";
+  std::size_t max_word_characters = 100;  // A longer word is one unknown token.
+  bool truncate_left = false;
+  TokenId unknown = 0;
+  TokenId cls = 0;
+  TokenId sep = 0;
+  TokenId pad = 0;
+};
+
+struct EncodedText {
+  std::vector<TokenId> tokens;     // With [CLS] and [SEP], without padding.
+  std::size_t dropped_tokens = 0;  // Those that truncation removed.
+};
+
+// WordPiece, as Hugging Face's BertTokenizer does it. Text that is not UTF-8 throws InputError.
+class Tokenizer {
+ public:
+  Tokenizer(Vocabulary vocabulary, TokenizerSettings settings);
+
+  // The pieces of the text alone, however many.
+  std::vector<TokenId> tokenize(std::string_view text) const;
+
+  // The model's input, cut to `max_tokens`. [CLS] and [SEP] count, so the least is 2.
+  EncodedText encode(std::string_view text, std::size_t max_tokens) const;
+
+  TokenId pad_token() const { return settings_.pad; }
+  TokenId largest_token() const;
+
+ private:
+  void append_normalized(std::string_view text, std::vector<TokenId>& tokens) const;
+  void append_word(std::string_view word, std::vector<TokenId>& tokens) const;
+
+  Vocabulary vocabulary_;
+  TokenizerSettings settings_;
+};
+
+}  // namespace zen2::language

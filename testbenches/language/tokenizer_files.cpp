@@ -1,0 +1,234 @@
+#include "zen2/testbenches/language/tokenizer_files.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <filesystem>
+#include <map>
+#include <optional>
+#include <utility>
+
+#include "zen2/testbenches/io/text_file.h"
+#include "zen2/testbenches/language/json_value.h"
+
+namespace zen2::language {
+namespace {
+
+constexpr std::size_t kMaxPieces = std::size_t{1} << 20;
+constexpr std::size_t kMaxAddedTokens = 10'000;
+constexpr std::size_t kMaxWordCharacters = 1000;
+
+struct TokenizerFiles {
+  std::filesystem::path folder;
+  JsonValue pipeline = JsonValue::read_if_present(folder / "tokenizer.json");
+  JsonValue config = JsonValue::read_if_present(folder / "tokenizer_config.json");
+  JsonValue special = JsonValue::read_if_present(folder / "special_tokens_map.json");
+  JsonValue added = JsonValue::read_if_present(folder / "added_tokens.json");
+
+  JsonValue special_setting(const char* key) const { return config[key].or_else(special[key]); }
+};
+
+TokenId token_id(const JsonValue& value) {
+  return static_cast<TokenId>(value.whole_number(0, kMaxPieces - 1));
+}
+
+// A token is written as its text, or as an object with options.
+std::string token_text(const JsonValue& value) {
+  return (value.is_object() ? value["content"] : value).text();
+}
+
+void require_word_piece(const TokenizerFiles& files) {
+  const auto require = [](const JsonValue& value, const std::string& name, bool supported) {
+    if (supported) return;
+    value.fail(
+        fmt::format("is {}; only BERT's WordPiece tokenizer is supported", io::excerpt(name)));
+  };
+  const JsonValue kind = files.config["tokenizer_class"];
+  const std::string name = kind.text_or("BertTokenizer");
+  const auto starts_name = [&](const char* start) { return name.rfind(start, 0) == 0; };
+  // The same tokenizer under other names, and the classes that only run tokenizer.json.
+  const auto same = {"BertTokenizer",       "DistilBertTokenizer", "ElectraTokenizer",
+                     "MobileBertTokenizer", "PreTrainedTokenizer", "TokenizersBackend"};
+  require(kind, name, std::any_of(same.begin(), same.end(), starts_name));
+  if (!files.pipeline.present()) return;
+
+  for (const auto& [stage, expected] :
+       {std::pair{"model", "WordPiece"}, std::pair{"normalizer", "BertNormalizer"},
+        std::pair{"pre_tokenizer", "BertPreTokenizer"}}) {
+    const JsonValue value = files.pipeline[stage];
+    // Early files give the model no type.
+    const bool untyped = value["max_input_chars_per_word"].present();
+    const std::string type = value["type"].text_or(untyped ? expected : "none");
+    require(value, type, type == expected);
+  }
+  const JsonValue clean = files.pipeline["normalizer"]["clean_text"];
+  if (!clean.flag_or(true)) clean.fail("is false, which is not supported");
+}
+
+Vocabulary read_vocabulary(const TokenizerFiles& files) {
+  Vocabulary vocabulary;
+  if (files.pipeline.present()) {
+    for (const JsonValue& piece : files.pipeline["model"]["vocab"].members()) {
+      vocabulary[piece.key()] = token_id(piece);
+    }
+    return vocabulary;
+  }
+  const std::filesystem::path path = files.folder / "vocab.txt";
+  if (std::error_code ignored; !std::filesystem::exists(path, ignored)) {
+    throw InputError(files.folder.string() +
+                     ": has neither vocab.txt nor tokenizer.json; copy them from the checkpoint "
+                     "that this model was trained from");
+  }
+  io::LineReader lines{io::InputFile(path)};
+  for (std::string piece; lines.next(piece);) {
+    if (lines.line_number() > kMaxPieces) {
+      throw InputError(
+          fmt::format("{}: has more than the limit of {} pieces", lines.name(), kMaxPieces));
+    }
+    piece.erase(piece.find_last_not_of(" \t") + 1);
+    if (!piece.empty()) vocabulary[piece] = static_cast<TokenId>(lines.line_number() - 1);
+  }
+  return vocabulary;
+}
+
+NormalizerSettings read_normalizer(const TokenizerFiles& files) {
+  const auto setting = [&](const char* in_config, const char* in_pipeline) {
+    return files.config[in_config].or_else(files.pipeline["normalizer"][in_pipeline]);
+  };
+  NormalizerSettings settings;
+  settings.lower_case = setting("do_lower_case", "lowercase").flag_or(true);
+  settings.strip_accents = setting("strip_accents", "strip_accents").flag_or(settings.lower_case);
+  settings.split_cjk = setting("tokenize_chinese_chars", "handle_chinese_chars").flag_or(true);
+  return settings;
+}
+
+// The tokens that are matched whole, gathered from the four files that may list them.
+class AddedTokenList {
+ public:
+  AddedTokenList(const TokenizerFiles& files, const Vocabulary& vocabulary)
+      : files_(files), vocabulary_(vocabulary) {
+    for (const JsonValue& token : files.added.members()) {
+      tokens_[token.key()] = {token.key(), token_id(token), true};
+    }
+    for (const JsonValue& token : files.pipeline["added_tokens"].members()) {
+      describe(token, token_id(token["id"]));
+    }
+    for (const JsonValue& token : files.config["added_tokens_decoder"].members()) {
+      const std::string& id = token.key();
+      if (id.empty() || id.size() > 6 || id.find_first_not_of("0123456789") != std::string::npos) {
+        token.fail("is not a token's number");
+      }
+      describe(token, std::stoi(id));
+    }
+    for (const char* key : {"additional_special_tokens", "extra_special_tokens"}) {
+      for (const JsonValue& token : files.special_setting(key).members()) {
+        add_special(token_text(token));
+      }
+    }
+  }
+
+  std::optional<TokenId> optional_special(const char* key, const char* usual) {
+    return add_special(special_text(key, usual));
+  }
+
+  TokenId required_special(const char* key, const char* usual) {
+    if (const std::optional<TokenId> id = optional_special(key, usual)) return *id;
+    throw InputError(fmt::format("{}: the vocabulary lacks its {}, {}", files_.folder.string(), key,
+                                 io::excerpt(special_text(key, usual))));
+  }
+
+  std::vector<AddedToken> tokens() const {
+    if (tokens_.size() > kMaxAddedTokens) {
+      throw InputError(fmt::format("{}: the tokenizer has {} added tokens; the limit is {}",
+                                   files_.folder.string(), tokens_.size(), kMaxAddedTokens));
+    }
+    std::vector<AddedToken> list;
+    list.reserve(tokens_.size());
+    for (const auto& [text, token] : tokens_) list.push_back(token);
+    return list;
+  }
+
+ private:
+  std::string special_text(const char* key, const char* usual) const {
+    const JsonValue value = files_.special_setting(key);
+    return value.present() ? token_text(value) : usual;
+  }
+
+  // lstrip and rstrip need no handling: white space never becomes a token.
+  void describe(const JsonValue& token, TokenId id) {
+    if (token["single_word"].flag_or(false)) token["single_word"].fail("is not supported");
+    const std::string text = token_text(token);
+    tokens_[text] = {text, id, token["normalized"].flag_or(!token["special"].flag_or(false))};
+  }
+
+  std::optional<TokenId> add_special(const std::string& text) {
+    if (const auto listed = tokens_.find(text); listed != tokens_.end()) {
+      // added_tokens.json does not say which of its tokens are special.
+      if (files_.added[text].present()) listed->second.normalized = false;
+      return listed->second.id;
+    }
+    const auto piece = vocabulary_.find(text);
+    if (piece == vocabulary_.end()) return std::nullopt;
+    tokens_[text] = {text, piece->second, false};
+    return piece->second;
+  }
+
+  const TokenizerFiles& files_;
+  const Vocabulary& vocabulary_;
+  std::map<std::string, AddedToken> tokens_;
+};
+
+TokenizerSettings read_tokenizer_settings(const TokenizerFiles& files,
+                                          const Vocabulary& vocabulary) {
+  TokenizerSettings settings;
+  settings.normalizer = read_normalizer(files);
+  AddedTokenList added(files, vocabulary);
+  settings.unknown = added.required_special("unk_token", "[UNK]");
+  settings.cls = added.required_special("cls_token", "[CLS]");
+  settings.sep = added.required_special("sep_token", "[SEP]");
+  // Padding is masked out, so any token can stand for it.
+  settings.pad = added.optional_special("pad_token", "[PAD]").value_or(settings.unknown);
+  added.optional_special("mask_token", "[MASK]");
+  settings.added_tokens = added.tokens();
+
+  const JsonValue model = files.pipeline["model"];
+  settings.continuation_prefix = model["continuing_subword_prefix"].text_or("##");
+  if (const JsonValue longest = model["max_input_chars_per_word"]; longest.present()) {
+    settings.max_word_characters = longest.whole_number(1, kMaxWordCharacters);
+  }
+  settings.truncate_left = files.config["truncation_side"].text_or("right") == "left";
+  if (const JsonValue split = files.config["split_special_tokens"]; split.flag_or(false)) {
+    split.fail("is not supported");
+  }
+  return settings;
+}
+
+bool has_capitalised_words(const Vocabulary& vocabulary) {
+  return std::any_of(vocabulary.begin(), vocabulary.end(), [](const auto& entry) {
+    return entry.first[0] >= 'A' && entry.first[0] <= 'Z';
+  });
+}
+
+}  // namespace
+
+LoadedTokenizer load_tokenizer(const std::string& folder) {
+  const TokenizerFiles files{folder};
+  require_word_piece(files);
+  Vocabulary vocabulary = read_vocabulary(files);
+  TokenizerSettings settings = read_tokenizer_settings(files, vocabulary);
+
+  std::vector<std::string> notes;
+  if (settings.normalizer.lower_case && has_capitalised_words(vocabulary)) {
+    notes.emplace_back(
+        "the vocabulary has capital letters, but text is lower-cased; for a cased model, put "
+        "\"do_lower_case\": false in tokenizer_config.json");
+  }
+  // transformers writes 1e30 for no limit.
+  constexpr double kNoLimit = 1e9;
+  const double stated = files.config["model_max_length"].number_or(kNoLimit);
+  const auto max_tokens =
+      static_cast<std::size_t>(stated < 2 ? kNoLimit : std::min(stated, kNoLimit));
+  return {Tokenizer(std::move(vocabulary), std::move(settings)), max_tokens, std::move(notes)};
+}
+
+}  // namespace zen2::language

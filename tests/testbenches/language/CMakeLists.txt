@@ -1,0 +1,1 @@
+zen2_tests(language_tests LIBRARIES zen2_language)

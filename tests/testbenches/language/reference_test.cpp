@@ -1,0 +1,85 @@
+#include "zen2/testbenches/language/reference.h"
+
+#include <random>
+
+#include "zen2/testbenches/language/checkpoint.h"
+#include "zen2/tests/testbenches/io/refusal.h"
+#include "zen2/tests/testbenches/language/fixtures.h"
+
+namespace zen2::language {
+namespace {
+
+using test::near_all;
+using test::numbers;
+
+// Single-precision rounding, against transformers in double precision.
+constexpr float kRounding = 2e-5F;
+
+void expect_matches(const Checkpoint& checkpoint, const JsonValue& expected) {
+  const std::string text = expected["text"].text();
+  const std::vector<TokenId> tokens = checkpoint.tokenizer.encode(text, 128).tokens;
+  EXPECT_EQ(tokens, numbers<TokenId>(expected["tokens"])) << text;
+  EXPECT_THAT(run_reference(checkpoint.model, tokens).logits,
+              near_all(numbers<float>(expected["logits"]), kRounding))
+      << text;
+}
+
+TEST(Reference, LogitsMatchTransformers) {
+  const Checkpoint tiny = load_checkpoint(test::kTinyBert);
+  for (const JsonValue& sample : test::expected_cases("tiny-bert", "samples")) {
+    expect_matches(tiny, sample);
+  }
+}
+
+TEST(Reference, EveryActivationMatchesTransformers) {
+  for (const JsonValue& sample : test::expected_cases("tiny-bert", "activations")) {
+    SCOPED_TRACE(sample["hidden_act"].text());
+    const test::TinyBertCopy folder;
+    folder.set_config(R"("hidden_act": ")" + sample["hidden_act"].text() + '"');
+    expect_matches(load_checkpoint(folder.path()), sample);
+  }
+}
+
+TEST(Reference, HiddenStatesAndEmbeddingMatchTransformers) {
+  const JsonValue expected = test::expected_cases("tiny-bert", "samples").front();
+  const auto tokens = numbers<TokenId>(expected["tokens"]);
+  const ReferenceOutput output =
+      run_reference(load_checkpoint(test::kTinyBert).model, tokens, {32, 0, true});
+  EXPECT_THAT(output.embedding, near_all(numbers<float>(expected["embedding"]), kRounding));
+  const std::vector<JsonValue> states = expected["hidden_states"].members();
+  ASSERT_EQ(output.hidden_states.size(), 3U);
+  for (std::size_t layer = 0; layer < states.size(); ++layer) {
+    EXPECT_EQ(output.hidden_states[layer].rows, tokens.size());
+    EXPECT_THAT(output.hidden_states[layer].values,
+                near_all(numbers<float>(states[layer]), kRounding));
+  }
+}
+
+TEST(Reference, PaddingChangesNothing) {
+  const BertModel model = load_checkpoint(test::kTinyBert).model;
+  std::mt19937 random(1);
+  const auto any_token = [&] {
+    return static_cast<TokenId>(random() % model.config.vocabulary_size);
+  };
+  for (int trial = 0; trial < 20; ++trial) {
+    std::vector<TokenId> tokens(1 + random() % 128);
+    for (TokenId& token : tokens) token = any_token();
+    const ReferenceOutput plain = run_reference(model, tokens);
+    const ReferenceOutput padded = run_reference(model, tokens, {128, any_token(), false});
+    EXPECT_THAT(padded.logits, near_all(plain.logits, kRounding));
+    EXPECT_THAT(padded.embedding, near_all(plain.embedding, kRounding));
+  }
+}
+
+TEST(Reference, RefusesWhatDoesNotFitTheModel) {
+  BertModel model = load_checkpoint(test::kTinyBert).model;
+  EXPECT_REFUSED(run_reference(model, {}), "at least one token");
+  EXPECT_REFUSED(run_reference(model, {2, 9999}), "token 9999 is outside");
+  EXPECT_REFUSED(run_reference(model, {2, -1}), "token -1 is outside");
+  EXPECT_REFUSED(run_reference(model, {2, 3}, {129, 0, false}), "128 positions");
+  model.embeddings.norm.gain.assign(model.config.width, 3e38F);
+  EXPECT_REFUSED(run_reference(model, {2, 3}), "overflows");
+}
+
+}  // namespace
+}  // namespace zen2::language
