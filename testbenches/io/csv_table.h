@@ -1,0 +1,61 @@
+#pragma once
+
+#include <deque>
+#include <string>
+#include <vector>
+
+#include "zen2/testbenches/io/csv.h"
+
+namespace zen2::io {
+
+// A table of numbers inside a CSV file. Spreadsheets surround one with titles above, empty
+// columns to the left and empty cells to the right; this takes those away.
+class CsvTable {
+ public:
+  // Each dropped title adds a line to `notes`. Throws InputError if there is no row.
+  CsvTable(InputFile file, std::vector<std::string>& notes, CsvOptions options = {0, true});
+
+  // The next row, header or data, up to its last filled cell; false at the end.
+  bool next(CsvRow& row);
+
+  // Pads the latest row, if it ended in empty cells, to `width`. Throws InputError if it is ragged.
+  void require_width(CsvRow& row, std::size_t width, std::size_t reference_line);
+
+  // The cell at `index` of a line as a finite number. Call finish() after the last.
+  double number(std::string_view cell, std::size_t line, std::size_t index) {
+    return numbers_.parse(cell, line, column(index));
+  }
+  double number(const CsvRow& row, std::size_t index) {
+    return number(row.cells[index], row.line, index);
+  }
+  void finish() const { numbers_.finish(); }
+
+  // Adds "<file>: <text>" to the notes, or throws it as InputError.
+  void note(const std::string& text) { notes_.push_back(name() + ": " + text); }
+  [[noreturn]] void fail(const std::string& text) const { throw InputError(name() + ": " + text); }
+
+  // The file's column, from 1, of a row's cell `index`.
+  std::size_t column(std::size_t index) const { return margin_ + index + 1; }
+  const std::string& name() const { return csv_.name(); }
+
+ private:
+  std::vector<std::string>& notes_;
+  CsvReader csv_;
+  NumberParser numbers_;
+  std::deque<CsvRow> read_ahead_;
+  std::size_t margin_ = 0;
+  std::size_t written_cells_ = 0;  // Of the latest row, with its empty ones.
+};
+
+// Whether a cell is empty or says so: NA, NaN, ?, or a spreadsheet's error value.
+bool is_missing(std::string_view cell);
+// Whether a cell is a word, as opposed to a number or a missing value.
+bool is_word(std::string_view cell);
+// Whether a number has a decimal mark or an exponent, as pandas gives every float.
+bool is_written_as_float(std::string_view cell);
+// Whether the cells from `first` up to `last` read "0", "1", "2" and so on: pandas' default header.
+bool counts_from_zero(const std::vector<std::string>& cells, std::size_t first, std::size_t last);
+// Whether a header's first cell is what pandas and R put above their index column.
+bool heads_an_index(std::string_view cell);
+
+}  // namespace zen2::io

@@ -1,0 +1,169 @@
+#include "zen2/testbenches/io/dataset.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <charconv>
+
+#include "zen2/testbenches/io/csv_table.h"
+
+namespace zen2::io {
+namespace {
+
+class DatasetReader {
+ public:
+  explicit DatasetReader(InputFile file) : table_(std::move(file), data_.notes) {}
+
+  Dataset read(const std::string& label_column) && {
+    table_.next(first_);
+    CsvRow row;
+    bool more = table_.next(row);
+    if (width() < 2) table_.fail("has one column; features and a label need at least two");
+    const bool named_label = choose_label(label_column);
+    const bool has_header = named_label || first_is_header(more ? row : first_);
+    name_columns(has_header);
+    if (!has_header) add(first_);
+    for (; more; more = table_.next(row)) {
+      table_.require_width(row, width(), first_.line);
+      add(row);
+    }
+    if (data_.labels.empty()) table_.fail("has a header but no samples");
+    read_label_values();
+    table_.finish();
+    return std::move(data_);
+  }
+
+ private:
+  std::size_t width() const { return first_.cells.size(); }
+
+  // Returns whether the first row has the label's name.
+  bool choose_label(const std::string& wanted) {
+    label_ = width() - 1;
+    if (wanted.empty()) return false;
+    if (wanted.find_first_not_of("0123456789") == std::string::npos) {
+      std::size_t number = 0;
+      std::from_chars(wanted.data(), wanted.data() + wanted.size(), number);
+      if (number < table_.column(0) || number > table_.column(label_)) {
+        table_.fail(fmt::format("has no label column {}; its columns are {} to {}", wanted,
+                                table_.column(0), table_.column(label_)));
+      }
+      label_ = number - table_.column(0);
+      return false;
+    }
+    for (const bool exact : {true, false}) {
+      const auto matches = [&](const std::string& cell) {
+        return exact ? cell == wanted : lower_case(cell) == lower_case(trim(wanted));
+      };
+      const auto count = std::count_if(first_.cells.begin(), first_.cells.end(), matches);
+      if (count > 1)
+        table_.fail(fmt::format("has {} columns named {}; give a number", count, excerpt(wanted)));
+      label_ =
+          std::find_if(first_.cells.begin(), first_.cells.end(), matches) - first_.cells.begin();
+      if (count == 1) return true;
+    }
+    constexpr std::size_t kShown = 12;
+    std::string names;
+    for (std::size_t i = 0; i < std::min(width(), kShown); ++i) {
+      names += (i == 0 ? "" : ", ") + excerpt(first_.cells[i]);
+    }
+    table_.fail(fmt::format("has no column named {}; line {} has {}{}", excerpt(wanted),
+                            first_.line, names, width() > kShown ? ", ..." : ""));
+  }
+
+  bool first_is_header(const CsvRow& second) {
+    const std::vector<std::string>& cells = first_.cells;
+    const std::size_t start = heads_an_index(cells[0]) ? 1 : 0;
+    const std::size_t words = std::count_if(cells.begin() + start, cells.end(), is_word);
+    if (words == width() - start) return true;
+
+    // Names that are numbers: most often pandas' 0, 1, 2, which must not fit the row below.
+    const bool label_is_word = is_word(cells[label_]);
+    const bool mostly_words = label_is_word && 2 * (words - 1) > width() - start - 1;
+    const std::size_t counted = width() - (label_ + 1 == width() && label_is_word ? 1 : 0);
+    const bool unlike_second =
+        second.cells.size() == width() &&
+        (start == 1 || counted > 4 || (label_is_word && !is_word(second.cells[label_])) ||
+         std::all_of(second.cells.begin(), second.cells.end() - 1, is_written_as_float));
+    if (!mostly_words && !(unlike_second && counts_from_zero(cells, start, counted))) return false;
+    table_.note(fmt::format("line {} was taken as the header, though it has numbers", first_.line));
+    return true;
+  }
+
+  void name_columns(bool has_header) {
+    for (std::size_t i = 0; i < width(); ++i) {
+      const std::string place = fmt::format("column {}", table_.column(i));
+      const std::string& name = has_header && !first_.cells[i].empty() ? first_.cells[i] : place;
+      if (i == label_) {
+        data_.label_name = name;
+      } else if (i == 0 && has_header && heads_an_index(first_.cells[0])) {
+        table_.note(place + " was skipped as an index");
+      } else {
+        features_.push_back(i);
+        data_.feature_names.push_back(name);
+      }
+    }
+    if (features_.empty()) table_.fail("has an index and a label, but no features");
+    data_.features.cols = features_.size();
+  }
+
+  void add(const CsvRow& row) {
+    Matrix& features = data_.features;
+    if (features.rows == kMaxDatasetSamples ||
+        features.values.size() + features.cols > kMaxMatrixElements) {
+      fail_at(table_.name(), row.line, 0,
+              fmt::format("the data pass the limit of {} samples or {} values", kMaxDatasetSamples,
+                          kMaxMatrixElements));
+    }
+    for (std::size_t i = 0; i < features_.size(); ++i) {
+      require_present(row, features_[i], data_.feature_names[i]);
+      features.values.push_back(table_.number(row, features_[i]));
+    }
+    require_present(row, label_, data_.label_name);
+    data_.labels.push_back(row.cells[label_]);
+    lines_.push_back(row.line);
+    ++features.rows;
+  }
+
+  void require_present(const CsvRow& row, std::size_t index, const std::string& name) const {
+    const std::string& cell = row.cells[index];
+    if (!is_missing(cell)) return;
+    fail_at(table_.name(), row.line, table_.column(index),
+            fmt::format("the value of {} is missing ({}); fill it in or remove the row",
+                        excerpt(name), cell.empty() ? "an empty cell" : excerpt(cell)));
+  }
+
+  void read_label_values() {
+    const std::vector<std::string>& labels = data_.labels;
+    const auto is_text = [](const std::string& label) { return !parse_number(label); };
+    const std::size_t texts = std::count_if(labels.begin(), labels.end(), is_text);
+    if (texts == 0) {
+      for (std::size_t i = 0; i < labels.size(); ++i) {
+        data_.label_values.push_back(table_.number(labels[i], lines_[i], label_));
+      }
+    } else if (2 * texts < labels.size()) {
+      const auto first = std::find_if(labels.begin(), labels.end(), is_text);
+      table_.note(
+          fmt::format("most labels are numbers, but line {} has {}, so all were read as text",
+                      lines_[first - labels.begin()], excerpt(*first)));
+    }
+  }
+
+  Dataset data_;
+  CsvTable table_;
+  CsvRow first_;
+  std::size_t label_ = 0;              // Index in a row.
+  std::vector<std::size_t> features_;  // Likewise.
+  std::vector<std::size_t> lines_;     // Of each sample.
+};
+
+}  // namespace
+
+Dataset read_dataset(const std::string& path, const std::string& label_column) {
+  return read_dataset(InputFile(path), label_column);
+}
+
+Dataset read_dataset(InputFile file, const std::string& label_column) {
+  return DatasetReader(std::move(file)).read(label_column);
+}
+
+}  // namespace zen2::io

@@ -1,0 +1,77 @@
+#include "zen2/testbenches/io/topology.h"
+
+#include <array>
+
+#include "refusal.h"
+
+namespace zen2::io {
+namespace {
+
+using testing::ElementsAre;
+using testing::HasSubstr;
+
+Topology topology_of(std::string_view text) { return read_topology(InputFile::from_bytes(text)); }
+
+// Vectors, K, N and repeats of the only layer.
+std::array<std::uint64_t, 4> shape_of(std::string_view text) {
+  const Topology topology = topology_of(text);
+  EXPECT_EQ(topology.layers.size(), 1U);
+  const TopologyLayer& layer = topology.layers.front();
+  return {layer.vectors, layer.weight_rows, layer.weight_cols, layer.repeats};
+}
+
+TEST(Topology, ReadsGemmRows) {
+  for (const char* text :
+       {"a,2,3,5", "Layer,M,N,K,\r\nDP,2,3,5,\r\n", "Net\nLayer;M;K;N\n#1;2;5;3\n",
+        "Layer,M,N,K,a,b,c,d\na,2,3,5,1,1,1,1\n"}) {
+    EXPECT_THAT(shape_of(text), ElementsAre(2, 5, 3, 1)) << text;
+  }
+  EXPECT_THAT(shape_of("Layer,M,N,K,Batch\na,2,3,5,4\n"), ElementsAre(8, 5, 3, 1));
+  EXPECT_THAT(topology_of("a,2,3,5,2:4,\nb,2,3,5,1:4,\n").notes,
+              ElementsAre(HasSubstr("sparsity")));
+  EXPECT_THAT(topology_of("a,2,3,5,4\n").notes, ElementsAre(HasSubstr("column 5")));
+}
+
+TEST(Topology, LowersConvolutions) {
+  // ceil((224 - 7 + 2) / 2) = 110 and ceil((9 - 3 + 2) / 2) = 4.
+  EXPECT_THAT(shape_of("c,224,9,7,3,3,64,2,"), ElementsAre(110 * 4, 7 * 3 * 3, 64, 1));
+  EXPECT_THAT(shape_of("c_DP,5,5,3,3,32,1,1,"), ElementsAre(9, 9, 1, 32));
+  EXPECT_THAT(shape_of("Layer,IFMAP height,b,c,d,e,f,Stride height,Stride width,Batch Size\n"
+                       "c,5,5,3,3,2,4,1,2,10\n"),
+              ElementsAre(3 * 2 * 10, 18, 4, 1));
+}
+
+TEST(Topology, NamesThePlaceOfAFault) {
+  EXPECT_REFUSED(topology_of("a,5,5,3,3,2\nb,5,5,3,3,2,4,1\n"), "line 1, column 7: the number of");
+  EXPECT_REFUSED(topology_of("a,2,0,5\n"), "line 1, column 3: N is \"0\"");
+  EXPECT_REFUSED(topology_of("a,2.5,1,5\n"), "whole number");
+  EXPECT_REFUSED(topology_of("Layer,M,N,K\na,x,y,z\n"), "line 2, column 2");
+  EXPECT_REFUSED(topology_of("a,2,2,3,3,1,1,1\n"), "filter is larger");
+  EXPECT_REFUSED(topology_of("a,4294967296,4294967296,1\n"), "2^63");
+  EXPECT_REFUSED(topology_of("a,2147483648,2147483648,1\nb,2147483648,2147483648,1\n"), "line 2");
+  EXPECT_REFUSED(topology_of("Layer,M,N,K\n"), "no layers");
+}
+
+TEST(Topology, ReadsScaleSimsOwnFiles) {
+  if (std::string_view(ZEN2_PUBLIC_DATA).empty()) GTEST_SKIP() << "ZEN2_PUBLIC_DATA is not set";
+  // Layers and MACs, counted in Python with SCALE-Sim's formulas.
+  const std::tuple<const char*, std::size_t, std::uint64_t> files[] = {
+      {"conv_gpt2_bom.csv", 6, 20686307328},
+      {"conv_llama3b.csv", 51, 431424096174080},
+      {"conv_mobilenet_tabs.csv", 28, 551539642},
+      {"conv_resnet50.csv", 54, 3479536384},
+      {"conv_transformer.csv", 891, 113029120},
+      {"gemm_gpt2.csv", 6, 20686307328},
+      {"gemm_sparsity.csv", 2, 320},
+      {"gemm_vit_s.csv", 5, 275165184}};
+  for (const auto& [name, layers, macs] : files) {
+    const Topology topology = read_topology(ZEN2_PUBLIC_DATA "/topologies/" + std::string(name));
+    std::uint64_t total = 0;
+    for (const TopologyLayer& layer : topology.layers) total += layer.macs();
+    EXPECT_EQ(topology.layers.size(), layers) << name;
+    EXPECT_EQ(total, macs) << name;
+  }
+}
+
+}  // namespace
+}  // namespace zen2::io
