@@ -1,0 +1,1 @@
+zen2_tests(process_tests LIBRARIES zen2_process)
