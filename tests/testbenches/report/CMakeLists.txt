@@ -1,0 +1,1 @@
+zen2_tests(report_tests LIBRARIES zen2_report)
