@@ -23,6 +23,10 @@ set(CMAKE_CXX_EXTENSIONS OFF)
 
 include(GNUInstallDirs)
 include(platforms/cmake/Layers.cmake)
+include(platforms/cmake/SystemC.cmake)
+
+add_subdirectory(firmware/regmap)
+add_subdirectory(models)
 
 if(ZEN2_BUILD_PROGRAM)
   add_subdirectory(platforms)

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <systemc>
+#include <tlm>
+#include <vector>
+
+#include "zen2/models/activity.h"
+#include "zen2/models/config.h"
+
+namespace zen2::models {
+
+class Controller;
+class Layer;
+
+// The whole ZEN-2 device as one TLM-2.0 component. Any number of them can share a simulation.
+class Accelerator : public sc_core::sc_module {
+ public:
+  static constexpr std::uint64_t kRegisterBytes = 0x1000;
+
+  tlm::tlm_target_socket<> registers{"registers"};  // addresses from 0
+  tlm::tlm_initiator_socket<> dma{"dma"};
+  sc_core::sc_out<bool> irq{"irq"};     // a level, active high
+  sc_core::sc_in<bool> reset{"reset"};  // active high; writes are refused while it is held
+
+  // Throws std::invalid_argument for a configuration that cannot be built.
+  explicit Accelerator(const sc_core::sc_module_name& name, const AcceleratorConfig& config = {});
+  ~Accelerator() override;
+
+  const AcceleratorConfig& config() const { return config_; }
+
+  // The rest is for testbenches; firmware has no way to it.
+
+  // Since construction; a reset does not clear it.
+  Activity activity() const;
+  PerPart static_power_w() const;
+  bool busy() const;
+  // Starts every noise source afresh, so that what follows does not depend on what went before.
+  void restart_noise(std::uint64_t seed);
+  // Lets the devices drift as if this much time had passed.
+  void age(double duration_s);
+  // For their taps.
+  Controller& controller() { return *controller_; }
+  Layer& layer(int index) { return *layers_[index]; }
+
+ private:
+  template <class Visitor>
+  void visit_meters(Visitor visit) const;
+
+  const AcceleratorConfig config_;
+  std::unique_ptr<Controller> controller_;
+  std::vector<std::unique_ptr<Layer>> layers_;
+};
+
+}  // namespace zen2::models

@@ -1,0 +1,90 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+
+namespace zen2::models {
+
+// One value for each member of an enum that ends in kCount.
+template <class Key, class Value>
+struct Tally {
+  static constexpr auto kSize = static_cast<std::size_t>(Key::kCount);
+  std::array<Value, kSize> values{};
+
+  Value& operator[](Key key) { return values[static_cast<std::size_t>(key)]; }
+  Value operator[](Key key) const { return values[static_cast<std::size_t>(key)]; }
+
+  Value total() const {
+    Value sum{};
+    for (const Value value : values) sum += value;
+    return sum;
+  }
+  Tally& operator+=(const Tally& other) {
+    for (std::size_t i = 0; i < kSize; ++i) values[i] += other.values[i];
+    return *this;
+  }
+  Tally& operator-=(const Tally& other) {
+    for (std::size_t i = 0; i < kSize; ++i) values[i] -= other.values[i];
+    return *this;
+  }
+};
+
+enum class Event { kSymbol, kTileLoad, kUsefulMac, kReadout, kClipped, kMemoryByte, kCount };
+
+// What the sequencer is doing; everything but kStreaming is a stall.
+enum class TimeUse { kStreaming, kWeightBus, kSettling, kMemory, kPipeline, kCount };
+
+enum class Part {
+  kInputLoads,
+  kWeightElectrodes,
+  kHeaters,
+  kInputDacs,
+  kDrivers,
+  kLasers,
+  kAmplifiers,
+  kAdcs,
+  kWeightDacs,
+  kAccumulators,
+  kBuffer,
+  kMemory,
+  kCount
+};
+
+using PerPart = Tally<Part, double>;
+
+// What a block has done since it was built. Static power comes on top of dynamic_energy_j.
+struct Activity {
+  Tally<Event, std::uint64_t> events;
+  Tally<TimeUse, double> time_s;
+  PerPart dynamic_energy_j;
+  double full_cycle_energy_j = 0;  // S55: as if every load took each cell through Vπ and back
+
+  Activity& operator+=(const Activity& other) {
+    events += other.events;
+    time_s += other.time_s;
+    dynamic_energy_j += other.dynamic_energy_j;
+    full_cycle_energy_j += other.full_cycle_energy_j;
+    return *this;
+  }
+  Activity& operator-=(const Activity& other) {
+    events -= other.events;
+    time_s -= other.time_s;
+    dynamic_energy_j -= other.dynamic_energy_j;
+    full_cycle_energy_j -= other.full_cycle_energy_j;
+    return *this;
+  }
+};
+
+// A block that counts its own work and energy.
+class Metered {
+ public:
+  const Activity& activity() const { return activity_; }
+  const PerPart& static_power_w() const { return static_power_w_; }
+
+ protected:
+  Activity activity_;
+  PerPart static_power_w_;
+};
+
+}  // namespace zen2::models

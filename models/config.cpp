@@ -1,0 +1,62 @@
+#include "zen2/models/config.h"
+
+#include <stdexcept>
+#include <string>
+
+namespace zen2::models {
+namespace {
+
+void require(bool holds, const std::string& message) {
+  if (!holds) throw std::invalid_argument(message);
+}
+
+void require_within(const char* name, int value, int low, int high) {
+  require(value >= low && value <= high, std::string(name) + " is " + std::to_string(value) +
+                                             ", but must be from " + std::to_string(low) + " to " +
+                                             std::to_string(high));
+}
+
+void require_devices(const std::string& name, const std::vector<DeviceAddress>& devices,
+                     int first_count, int second_count) {
+  for (const auto& [first, second] : devices) {
+    require(first >= 0 && first < first_count && second >= 0 && second < second_count,
+            "faults." + name + " names " + std::to_string(first) + ":" + std::to_string(second) +
+                ", but this core has 0:0 to " + std::to_string(first_count - 1) + ":" +
+                std::to_string(second_count - 1));
+  }
+}
+
+}  // namespace
+
+const AcceleratorConfig& checked(const AcceleratorConfig& config) {
+  const int n = config.core.size;
+  require_within("core.size", n, 2, 512);
+  require_within("core.wavelength_pairs", config.core.wavelength_pairs, 1, 7);
+  require_within("core.layers", config.core.layers, 1, 16);
+  require(config.core.layers * n * n <= 1 << 20,
+          "core.layers × core.size² is past the limit of 1,048,576 weight cells");
+  // Codes pass through float32, which holds 24 bits.
+  require_within("input.dac.bits", config.input.dac.bits, 2, 24);
+  require_within("weights.dac.bits", config.weights.dac_bits, 2, 24);
+  require_within("adc.bits", config.receiver.adc.bits, 2, 24);
+  require_within("weights.bus.lanes", config.weights.bus_lanes, 1, 1 << 18);
+  require_within("sim.burst", config.burst_symbols, 1, 1 << 16);
+  require(
+      config.core.symbol_rate_baud > 0 && config.core.path_difference_m > 0 &&
+          config.input.v_pi_volts > 0 && config.input.load_ohms > 0 &&
+          config.weights.v_pi_volts > 0 && config.weights.bus_words_per_s > 0 &&
+          config.laser.power_w > 0 && config.laser.tuning_step_m > 0 &&
+          config.controller.memory_bytes_per_s > 0,
+      "rates, half-wave voltages, load, path difference, laser power and step must be positive");
+
+  const FaultConfig& faults = config.faults;
+  require_devices("dead_cells", faults.dead_cells, n, n);
+  require_devices("stuck_cells", faults.stuck_cells, n, n);
+  require_devices("dead_modulators", faults.dead_modulators, n, 2);
+  require_devices("stuck_modulators", faults.stuck_modulators, n, 2);
+  require_devices("dead_detectors", faults.dead_detectors, n, 2);
+  require_devices("stuck_detectors", faults.stuck_detectors, n, 2);
+  return config;
+}
+
+}  // namespace zen2::models

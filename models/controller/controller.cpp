@@ -1,0 +1,182 @@
+#include "zen2/models/controller/controller.h"
+
+#include <cmath>
+#include <utility>
+
+#include "zen2/models/physics/design.h"
+#include "zen2/models/physics/kernels.h"
+#include "zen2/models/physics/random.h"
+
+namespace zen2::models {
+
+namespace reg = regs::accelerator;
+
+Controller::Controller(const sc_core::sc_module_name& name, const AcceleratorConfig& config,
+                       std::function<Activity()> activity)
+    : sc_module(name),
+      sequencer("sequencer", config),
+      config_(config),
+      activity_(std::move(activity)),
+      access_time_(seconds(config.controller.register_time_s)) {
+  registers.register_b_transport(this, &Controller::transport);
+  registers.register_transport_dbg(this, &Controller::debug_transport);
+
+  publish_data_sheet();
+  connect_counters();
+  file_.on_read(reg::kStatus, [this] { return busy_ ? reg::status::kBusy : 0; });
+  file_.on_write(reg::kControl, [this](std::uint32_t bits) { control(bits); });
+  for (const std::uint32_t offset : {reg::kIrqStatus, reg::kIrqEnable}) {
+    file_.on_write(offset, [this](std::uint32_t /*bits*/) { irq_event_.notify(); });
+  }
+
+  SC_THREAD(run_jobs);
+  set_stack_size(1 << 20);  // a burst's whole path, and the memory's, run on this stack
+  SC_METHOD(drive_irq);
+  sensitive << irq_event_;
+  SC_METHOD(reset_now);
+  sensitive << reset.pos();
+  dont_initialize();
+}
+
+void Controller::publish_data_sheet() {
+  const DacScale input = input_dac_scale(config_);
+  const DacScale weight = weight_dac_scale(config_);
+  const AdcScale adc = adc_scale(config_);
+  const LaserConfig& laser = config_.laser;
+  file_.word(reg::kSize) = config_.core.size;
+  file_.word(reg::kPairs) = config_.core.wavelength_pairs;
+  file_.word(reg::kLayers) = config_.core.layers;
+  file_.word(reg::kFeatures) =
+      (config_.input.encoding == Encoding::kComplementary ? reg::features::kComplementary : 0) |
+      (config_.input.bias == Bias::kNull ? reg::features::kNullBias : 0);
+  file_.word(reg::kMaxVectors) = Job::max_vectors(config_);
+  file_.word(reg::kTableNodes) = kernels::kTableNodes;
+  file_.word(reg::kInputCodeMin) = input.min_code;
+  file_.word(reg::kInputCodeMax) = input.max_code;
+  file_.word(reg::kWeightCodeMax) = weight.max_code;
+  file_.word(reg::kAdcCodeMax) = adc.max_code;
+  file_.word(reg::kLaserTuneMax) =
+      static_cast<std::uint32_t>(kLaserTuningRangeM / laser.tuning_step_m * (1 - 1e-9));
+  file_.set_real(reg::kInputVoltsPerCode, input.volts_per_code);
+  file_.set_real(reg::kWeightVoltsPerCode, weight.volts_per_code);
+  file_.set_real(reg::kInputVPi, config_.input.v_pi_volts);
+  file_.set_real(reg::kWeightVPi, config_.weights.v_pi_volts);
+  file_.set_real(reg::kCodesPerProduct, adc.codes_per_product);
+  file_.set_real(reg::kRadiansPerTune,
+                 kPi * phase_half_turns(config_, config_.core.path_difference_m,
+                                        laser.wavelength_m + laser.tuning_step_m));
+}
+
+void Controller::connect_counters() {
+  const std::pair<std::uint32_t, Event> counts[] = {{reg::kSymbols, Event::kSymbol},
+                                                    {reg::kTileLoads, Event::kTileLoad},
+                                                    {reg::kUsefulMacs, Event::kUsefulMac},
+                                                    {reg::kClipped, Event::kClipped},
+                                                    {reg::kMemoryBytes, Event::kMemoryByte}};
+  for (const auto& [offset, event] : counts) {
+    file_.on_read(
+        offset, [this, key = event] { return activity_().events[key] - cleared_at_.events[key]; });
+  }
+  const std::pair<std::uint32_t, TimeUse> times[] = {{reg::kStreamingPs, TimeUse::kStreaming},
+                                                     {reg::kWeightBusPs, TimeUse::kWeightBus},
+                                                     {reg::kSettlingPs, TimeUse::kSettling},
+                                                     {reg::kMemoryPs, TimeUse::kMemory},
+                                                     {reg::kPipelinePs, TimeUse::kPipeline}};
+  for (const auto& [offset, use] : times) {
+    file_.on_read(offset, [this, key = use] {
+      return std::llround(1e12 * (activity_().time_s[key] - cleared_at_.time_s[key]));
+    });
+  }
+}
+
+void Controller::transport(tlm::tlm_generic_payload& payload, sc_core::sc_time& delay) {
+  // Registers show and start things that happen in time, so each access waits for its moment.
+  delay += access_time_;
+  if (delay != sc_core::SC_ZERO_TIME) wait(std::exchange(delay, sc_core::SC_ZERO_TIME));
+  if (reset.read() && payload.is_write()) {
+    payload.set_response_status(tlm::TLM_GENERIC_ERROR_RESPONSE);
+  } else {
+    file_.transport(payload);
+  }
+}
+
+unsigned Controller::debug_transport(tlm::tlm_generic_payload& payload) {
+  return file_.debug_transport(payload);
+}
+
+void Controller::control(std::uint32_t bits) {
+  if ((bits & reg::control::kReset) != 0) {
+    reset_now();
+    return;
+  }
+  if ((bits & reg::control::kClearCounters) != 0) cleared_at_ = activity_();
+  if ((bits & reg::control::kStart) == 0) return;
+  if (busy_) {
+    report(regs::Error::kBusy);
+    return;
+  }
+  busy_ = true;
+  file_.word(reg::kError) = 0;
+  started_ = latch_settings();
+  start_event_.notify(sc_core::SC_ZERO_TIME);
+}
+
+JobSettings Controller::latch_settings() const {
+  JobSettings settings;
+  settings.descriptor_address =
+      file_.word(reg::kDescriptor) | std::uint64_t{file_.word(reg::kDescriptor + 4)} << 32;
+  const auto is_clear = [this](std::uint32_t mask_offset, int bit) {
+    return (file_.word(mask_offset + bit / 32 * 4) >> bit % 32 & 1) == 0;
+  };
+  for (int channel = 0; channel < config_.core.size; ++channel) {
+    if (is_clear(reg::kRowDisable, channel)) settings.rows.push_back(channel);
+    if (is_clear(reg::kColumnDisable, channel)) settings.columns.push_back(channel);
+  }
+  settings.laser_tune.resize(config_.lanes());
+  for (int rail = 0; rail < kRails; ++rail) {
+    settings.rail_level[rail] = file_.real(reg::kRailLevel + 4 * rail);
+    for (int lane = 0; lane < config_.lanes(); ++lane) {
+      settings.laser_tune[lane][rail] =
+          static_cast<std::int32_t>(file_.word(reg::kLaserTune + 4 * (kRails * lane + rail)));
+    }
+  }
+  return settings;
+}
+
+void Controller::report(regs::Error error) {
+  if (error == regs::Error::kNone) {
+    file_.word(reg::kIrqStatus) |= reg::irq_status::kDone;
+  } else {
+    file_.word(reg::kIrqStatus) |= reg::irq_status::kError;
+    file_.word(reg::kError) = static_cast<std::uint32_t>(error);
+  }
+  irq_event_.notify();
+}
+
+void Controller::reset_now() {
+  file_.reset();
+  file_.word(reg::kError) = 0;
+  cleared_at_ = activity_();
+  busy_ = false;
+  abandoned_ = true;
+  started_.reset();
+  sequencer.reset();
+  irq_event_.notify();
+}
+
+void Controller::run_jobs() {
+  for (;;) {
+    while (!started_) wait(start_event_);
+    abandoned_ = false;
+    const regs::Error error = sequencer.run(*std::exchange(started_, std::nullopt));
+    if (abandoned_) continue;
+    busy_ = false;
+    report(error);
+  }
+}
+
+void Controller::drive_irq() {
+  irq.write((file_.word(reg::kIrqStatus) & file_.word(reg::kIrqEnable)) != 0);
+}
+
+}  // namespace zen2::models

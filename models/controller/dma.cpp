@@ -1,0 +1,120 @@
+#include "zen2/models/controller/dma.h"
+
+#include <cstring>
+#include <utility>
+
+#include "zen2/models/soc/payload_rules.h"
+
+namespace zen2::models {
+namespace {
+
+// Steps are in bytes.
+void copy_block(const MemoryBlock& shape, const unsigned char* from, std::size_t from_line,
+                std::size_t from_step, unsigned char* to, std::size_t to_line,
+                std::size_t to_step) {
+  const std::size_t length = shape.length;
+  for (std::size_t line = 0; line < shape.lines; ++line, from += from_line, to += to_line) {
+    if (from_step == sizeof(float) && to_step == sizeof(float)) {
+      std::memcpy(to, from, length * sizeof(float));
+      continue;
+    }
+    for (std::size_t i = 0; i < length; ++i) {
+      std::memcpy(to + i * to_step, from + i * from_step, sizeof(float));
+    }
+  }
+}
+
+}  // namespace
+
+Dma::Dma(const sc_core::sc_module_name& name) : sc_module(name) {
+  socket.register_invalidate_direct_mem_ptr(this, &Dma::invalidate_dmi);
+}
+
+void Dma::begin_job() {
+  failed_ = false;
+  delay_ = sc_core::SC_ZERO_TIME;
+}
+
+double Dma::take_delay_s() { return std::exchange(delay_, sc_core::SC_ZERO_TIME).to_seconds(); }
+
+void Dma::read(const MemoryBlock& block, float* local, std::size_t pitch) {
+  move(tlm::TLM_READ_COMMAND, block, local, pitch, 1);
+}
+
+void Dma::write(const MemoryBlock& block, const float* local, std::size_t pitch) {
+  // The generic payload has no const data pointer; targets do not change the data of a write.
+  move(tlm::TLM_WRITE_COMMAND, block, const_cast<float*>(local), pitch, 1);
+}
+
+void Dma::read_bytes(std::uint64_t address, void* local, unsigned length) {
+  transport(tlm::TLM_READ_COMMAND, address, local, length);
+}
+
+void Dma::move(tlm::tlm_command command, MemoryBlock block, float* local, std::size_t pitch,
+               std::size_t local_stride) {
+  if (failed_) return;
+  if (block.line_stride == 1 && block.element_stride > 1 && block.lines > 1) {
+    // Walk the way that memory is contiguous.
+    std::swap(block.lines, block.length);
+    std::swap(block.line_stride, block.element_stride);
+    std::swap(pitch, local_stride);
+  }
+  if (unsigned char* remote = direct_pointer(command, block)) {
+    constexpr std::size_t kBytes = sizeof(float);
+    auto* bytes = reinterpret_cast<unsigned char*>(local);
+    if (command == tlm::TLM_READ_COMMAND) {
+      copy_block(block, remote, block.line_stride * kBytes, block.element_stride * kBytes, bytes,
+                 pitch * kBytes, local_stride * kBytes);
+      delay_ += dmi_.get_read_latency();
+    } else {
+      copy_block(block, bytes, pitch * kBytes, local_stride * kBytes, remote,
+                 block.line_stride * kBytes, block.element_stride * kBytes);
+      delay_ += dmi_.get_write_latency();
+    }
+    return;
+  }
+  const std::size_t run = block.element_stride == 1 && local_stride == 1 ? block.length : 1;
+  for (std::size_t line = 0; line < block.lines; ++line) {
+    for (std::size_t i = 0; i < block.length && !failed_; i += run) {
+      transport(command,
+                element_address(block.address, line * block.line_stride + i * block.element_stride),
+                local + line * pitch + i * local_stride, run * sizeof(float));
+    }
+  }
+}
+
+unsigned char* Dma::direct_pointer(tlm::tlm_command command, const MemoryBlock& block) {
+  const std::uint64_t span_bytes = sizeof(float) * ((block.lines - 1) * block.line_stride +
+                                                    (block.length - 1) * block.element_stride + 1);
+  const bool allowed =
+      command == tlm::TLM_READ_COMMAND ? dmi_.is_read_allowed() : dmi_.is_write_allowed();
+  if (!allowed || block.address < dmi_.get_start_address() ||
+      block.address > dmi_.get_end_address() ||
+      span_bytes - 1 > dmi_.get_end_address() - block.address) {
+    return nullptr;
+  }
+  return dmi_.get_dmi_ptr() + (block.address - dmi_.get_start_address());
+}
+
+void Dma::transport(tlm::tlm_command command, std::uint64_t address, void* local, unsigned length) {
+  prepare_transfer(payload_, command, address, local, length);
+  const sc_core::sc_time start = sc_core::sc_time_stamp();
+  sc_core::sc_time annotated;
+  socket->b_transport(payload_, annotated);
+  delay_ += sc_core::sc_time_stamp() - start + annotated;
+  failed_ |= !payload_.is_response_ok();
+
+  const bool covered = !dmi_.is_none_allowed() && address >= dmi_.get_start_address() &&
+                       address <= dmi_.get_end_address();
+  if (!failed_ && payload_.is_dmi_allowed() && !covered) {
+    payload_.set_address(address);  // the interconnect may have changed it
+    tlm::tlm_dmi granted;
+    if (socket->get_direct_mem_ptr(payload_, granted)) dmi_ = granted;
+  }
+}
+
+void Dma::invalidate_dmi(sc_dt::uint64 start, sc_dt::uint64 end) {
+  if (start <= dmi_.get_end_address() && end >= dmi_.get_start_address()) dmi_.init();
+}
+
+}  // namespace zen2::models

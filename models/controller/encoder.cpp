@@ -1,0 +1,149 @@
+#include "zen2/models/controller/encoder.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "zen2/models/datapath/payloads.h"
+#include "zen2/models/physics/kernels.h"
+
+namespace zen2::models {
+namespace {
+
+constexpr std::size_t kMostKeptCodes = 1 << 26;
+
+// Moves the first `count` of `total` groups, each `size` floats, to their physical places and
+// clears the rest.
+void spread_out(float* groups, std::size_t size, const std::vector<int>& places, std::size_t count,
+                std::size_t total) {
+  std::fill(groups + count * size, groups + total * size, 0.0F);
+  for (std::size_t i = count; i-- > 0 && static_cast<std::size_t>(places[i]) != i;) {
+    std::swap_ranges(groups + i * size, groups + (i + 1) * size, groups + places[i] * size);
+  }
+}
+
+void round_to_codes(const float* values, std::size_t count, std::int32_t* codes) {
+  for (std::size_t i = 0; i < count; ++i) {
+    const double value = std::isnan(values[i]) ? 0 : std::clamp(values[i], -0x1p24F, 0x1p24F);
+    codes[i] = static_cast<std::int32_t>(value + std::copysign(0.5, value));
+  }
+}
+
+}  // namespace
+
+Encoder::Encoder(const AcceleratorConfig& config, const Tables& tables, Dma& dma)
+    : config_(config),
+      tables_(tables),
+      dma_(dma),
+      n_(config.core.size),
+      width_(padded_width(config.core.size)),
+      weights_(n_ * width_),
+      weight_codes_(n_ * width_) {}
+
+void Encoder::begin_job(const Job& job) {
+  job_ = &job;
+  dry_columns_ = 0;
+  const std::size_t codes = job.inner_tiles * job.descriptor.vectors * kRails * width_;
+  keep_codes_ = job.row_tiles > 1 && codes <= kMostKeptCodes && !job.has(regs::flags::kDryRun);
+  if (keep_codes_) at_least(input_codes_, codes);
+}
+
+void Encoder::fetch_weights(const Tile& tile) {
+  const regs::Descriptor& d = job_->descriptor;
+  const std::size_t rows = job_->row_count(tile);
+  const std::size_t columns = job_->column_count(tile);
+  if (job_->has(regs::flags::kDryRun)) {
+    for (float& weight : weights_) weight = static_cast<float>(dry_weights_.signed_uniform());
+  } else {
+    std::uint64_t row_stride = d.weight_row_stride;
+    std::uint64_t column_stride = d.weight_column_stride;
+    if (job_->has(regs::flags::kTranspose)) std::swap(row_stride, column_stride);
+    const std::uint64_t first = tile.batch * d.weight_batch_stride +
+                                job_->first_row(tile) * row_stride +
+                                job_->first_column(tile) * column_stride;
+    dma_.read({element_address(d.weights, first), columns, rows, column_stride, row_stride},
+              weights_.data(), width_);
+  }
+  for (std::size_t column = 0; column < columns && rows < width_; ++column) {
+    spread_out(&weights_[column * width_], 1, job_->rows, rows, width_);
+  }
+  spread_out(weights_.data(), width_, job_->columns, columns, n_);
+}
+
+const std::int32_t* Encoder::weight_codes(int layer) {
+  if (job_->has(regs::flags::kRaw)) {
+    round_to_codes(weights_.data(), weights_.size(), weight_codes_.data());
+  } else {
+    kernels::encode_weights(weights_.data(), weights_.size(), tables_.weights(layer),
+                            weight_codes_.data());
+  }
+  return weight_codes_.data();
+}
+
+const std::int32_t* Encoder::input_codes(const Tile& tile, const LaneShare& share,
+                                         std::size_t first, std::size_t count) {
+  if (job_->has(regs::flags::kDryRun)) return dry_input_codes(job_->column_count(tile));
+  const std::size_t channels = kRails * width_;
+  const std::size_t vector = share.first_vector + first;
+  std::int32_t* codes = keep_codes_
+                            ? &input_codes_[(tile.b * job_->descriptor.vectors + vector) * channels]
+                            : at_least(input_codes_, count * channels);
+  if (keep_codes_ && tile.a > 0) return codes;
+
+  const std::size_t distinct = job_->descriptor.input_vector_stride == 0 ? 1 : count;
+  encode_vectors(tile, share.lane, vector, distinct, codes);
+  for (std::size_t done = distinct; done < count; done *= 2) {
+    std::copy_n(codes, std::min(done, count - done) * channels, codes + done * channels);
+  }
+  return codes;
+}
+
+void Encoder::encode_vectors(const Tile& tile, int lane, std::size_t first_vector,
+                             std::size_t count, std::int32_t* codes) {
+  const regs::Descriptor& d = job_->descriptor;
+  const std::size_t columns = job_->column_count(tile);
+  const auto block_from = [&](std::size_t element) {
+    const std::uint64_t first = tile.batch * d.input_batch_stride +
+                                first_vector * d.input_vector_stride +
+                                element * d.input_element_stride;
+    return MemoryBlock{element_address(d.inputs, first), count, columns, d.input_vector_stride,
+                       d.input_element_stride};
+  };
+  if (job_->has(regs::flags::kRaw)) {
+    float* values = at_least(inputs_, count * kRails * width_);
+    std::fill_n(values, count * kRails * width_, 0.0F);
+    dma_.read(block_from(0), values, kRails * width_);
+    dma_.read(block_from(n_), values + width_, kRails * width_);
+    round_to_codes(values, count * kRails * width_, codes);
+    return;
+  }
+  dma_.read(block_from(job_->first_column(tile)), at_least(inputs_, count * width_), width_);
+  encode_operands(lane, count, columns, codes);
+}
+
+void Encoder::encode_operands(int lane, std::size_t count, std::size_t columns,
+                              std::int32_t* codes) {
+  for (std::size_t s = 0; s < count && columns < width_; ++s) {
+    spread_out(&inputs_[s * width_], 1, job_->columns, columns, width_);
+  }
+  const bool complementary =
+      config_.input.encoding == Encoding::kComplementary && !job_->has(regs::flags::kSplitRails);
+  kernels::encode_inputs(inputs_.data(), count, width_, complementary,
+                         tables_.lane(lane).input.data(), codes);
+}
+
+const std::int32_t* Encoder::dry_input_codes(std::size_t columns) {
+  if (std::exchange(dry_columns_, columns) != columns) {
+    float* values = at_least(inputs_, kDrySample * width_);
+    for (std::size_t s = 0; s < kDrySample; ++s) {
+      for (std::size_t c = 0; c < columns; ++c) {
+        // Together the columns sample [−1, 1] at even steps.
+        values[s * width_ + c] = 2 * (s + (c + 0.5) / columns) / kDrySample - 1;
+      }
+    }
+    encode_operands(0, kDrySample, columns, at_least(input_codes_, kDrySample * kRails * width_));
+  }
+  return input_codes_.data();
+}
+
+}  // namespace zen2::models

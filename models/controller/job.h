@@ -1,0 +1,75 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+#include "zen2/firmware/regmap/registers.h"
+#include "zen2/models/config.h"
+#include "zen2/models/physics/samples.h"
+
+namespace zen2::models {
+
+// The registers that a job latches when it starts.
+struct JobSettings {
+  std::uint64_t descriptor_address = 0;
+  std::vector<int> rows, columns;  // the physical ones that are enabled
+  std::array<float, kRails> rail_level{};
+  std::vector<std::array<std::int32_t, kRails>> laser_tune;  // [lane]
+};
+
+// One step of the a, b loop of S2.4.1.
+struct Tile {
+  std::size_t batch;
+  std::size_t a;  // block of rows
+  std::size_t b;  // block of the inner dimension
+};
+
+// The vectors that one lane streams.
+struct LaneShare {
+  int lane;
+  std::size_t first_vector;
+  std::size_t vectors;
+};
+
+// A product and how it is cut into tiles and lanes.
+class Job {
+ public:
+  static std::uint32_t max_vectors(const AcceleratorConfig& config);
+  static regs::Error check(const AcceleratorConfig& config, const regs::Descriptor& descriptor,
+                           const JobSettings& settings);
+
+  // For a descriptor that has passed check().
+  Job(const AcceleratorConfig& config, const regs::Descriptor& description,
+      const JobSettings& settings);
+
+  bool has(std::uint32_t flag) const { return (descriptor.flags & flag) != 0; }
+  // Moves to the next tile, or returns false.
+  bool advance(Tile& tile) const;
+
+  std::size_t first_row(const Tile& tile) const { return tile.a * rows.size(); }
+  std::size_t first_column(const Tile& tile) const { return tile.b * columns.size(); }
+  std::size_t row_count(const Tile& tile) const {
+    return std::min(rows.size(), descriptor.rows - first_row(tile));
+  }
+  std::size_t column_count(const Tile& tile) const {
+    return std::min(columns.size(), descriptor.inner - first_column(tile));
+  }
+  bool completes_sums(const Tile& tile) const { return tile.b + 1 == inner_tiles; }
+  // The length of a stream: the first lane is never shorter than another.
+  std::size_t stream_symbols() const { return shares.front().vectors; }
+
+  const regs::Descriptor descriptor;
+  const std::vector<int> rows, columns;  // the physical place of each row and column of a tile
+  const std::size_t row_tiles, inner_tiles;
+  const std::vector<LaneShare> shares;
+};
+
+// Whether a tile's channels are the first physical ones, so that nothing has to be moved.
+inline bool is_packed(const std::vector<int>& channels) {
+  return static_cast<std::size_t>(channels.back()) + 1 == channels.size();
+}
+
+}  // namespace zen2::models

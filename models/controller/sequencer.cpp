@@ -1,0 +1,260 @@
+#include "zen2/models/controller/sequencer.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "zen2/models/controller/traffic.h"
+
+namespace zen2::models {
+namespace {
+
+// How far a long stream runs ahead of the kernel, and so how soon a reset takes hold.
+constexpr std::size_t kSymbolsAhead = 8192;
+
+std::array<int, kPorts> port_signs(regs::Readout readout) {
+  constexpr std::array<int, kPorts> kSigns[] = {{1, -1}, {-1, 1}, {1, 0}, {0, 1}};
+  return kSigns[static_cast<int>(readout)];
+}
+
+}  // namespace
+
+Sequencer::LayerSockets::LayerSockets(const std::string& prefix, Sequencer* owner)
+    : inputs((prefix + "inputs").c_str()),
+      weights((prefix + "weights").c_str()),
+      lasers((prefix + "lasers").c_str()),
+      receivers((prefix + "receivers").c_str()),
+      outputs((prefix + "outputs").c_str(), owner, &Sequencer::receive) {}
+
+Sequencer::Sequencer(const sc_core::sc_module_name& name, const AcceleratorConfig& config)
+    : sc_module(name),
+      config_(config),
+      tables_(config),
+      encoder_(config, tables_, dma),
+      accumulators_(config, tables_, dma),
+      timeline_(activity_.time_s, state_tap) {
+  for (int layer = 0; layer < config.core.layers; ++layer) {
+    layers.emplace_back("layer" + std::to_string(layer) + "_", this);
+  }
+  const ControllerConfig& controller = config.controller;
+  if (std::isfinite(controller.buffer_bytes)) {
+    static_power_w_[Part::kBuffer] =
+        controller.buffer_bytes * controller.buffer_static_power_per_byte_w;
+  }
+  static_power_w_[Part::kMemory] = controller.memory_static_power_w;
+}
+
+void Sequencer::reset() {
+  reset_pending_ = true;
+  reset_event_.notify();
+}
+
+regs::Error Sequencer::run(const JobSettings& settings) {
+  timeline_.begin_job();
+  dma.begin_job();
+  committed_s_ = -(weights_age_at_end_s_ + timeline_.since_s(last_job_end_));
+  stream_end_s_ = -1;
+  if (std::exchange(reset_pending_, false)) {
+    tables_.reset();
+    send_biases();
+  }
+
+  regs::Error error = execute(settings);
+  synchronize(timeline_.now_s());
+  if (dma.failed()) error = regs::Error::kBusError;
+  if (timeline_.out_of_time()) error = regs::Error::kOutOfTime;
+  last_job_end_ = sc_core::sc_time_stamp();
+  weights_age_at_end_s_ = timeline_.now_s() - committed_s_;
+  timeline_.end_job();
+  return error;
+}
+
+bool Sequencer::synchronize(double time_s) {
+  if (reset_pending_ || timeline_.out_of_time()) return false;
+  wait(timeline_.delay_until(time_s), reset_event_);
+  return !reset_pending_ && !dma.failed();
+}
+
+double Sequencer::memory_time_s(std::uint64_t bytes) {
+  const ControllerConfig& controller = config_.controller;
+  activity_.events[Event::kMemoryByte] += bytes;
+  activity_.dynamic_energy_j[Part::kMemory] += 8.0 * bytes * controller.memory_energy_per_bit_j;
+  const double own_s =
+      bytes == 0 ? 0 : controller.memory_latency_s + bytes / controller.memory_bytes_per_s;
+  return own_s + dma.take_delay_s();
+}
+
+regs::Error Sequencer::execute(const JobSettings& settings) {
+  regs::Descriptor descriptor{};
+  dma.read_bytes(settings.descriptor_address, &descriptor, sizeof descriptor);
+  timeline_.spend(TimeUse::kMemory, memory_time_s(sizeof descriptor));
+  if (dma.failed()) return regs::Error::kBusError;
+  if (descriptor.operation == regs::Operation::kLoadTable) return load_table(descriptor);
+  if (descriptor.operation != regs::Operation::kMultiply) return regs::Error::kBadOperation;
+
+  const regs::Error error = Job::check(config_, descriptor, settings);
+  if (error == regs::Error::kNone) {
+    const Job job(config_, descriptor, settings);
+    set_up_optics(job, settings);
+    multiply(job);
+  }
+  return error;
+}
+
+regs::Error Sequencer::load_table(const regs::Descriptor& descriptor) {
+  std::vector<float> values(tables_.size(descriptor.table));
+  if (values.empty()) return regs::Error::kBadOperation;
+  dma.read({descriptor.weights, 1, values.size(), 0, 1}, values.data(), 0);
+  timeline_.spend(TimeUse::kMemory, memory_time_s(values.size() * sizeof(float)));
+  if (dma.failed()) return regs::Error::kBusError;
+  if (!tables_.load(descriptor.table, values)) return regs::Error::kBadValue;
+  if (descriptor.table == regs::Table::kBias) send_biases();
+  return regs::Error::kNone;
+}
+
+void Sequencer::send_biases() {
+  const int pairs = config_.core.wavelength_pairs;
+  for (int pair = 0; pair < pairs; ++pair) {
+    WeightCodes request{WeightCodes::Command::kBias, nullptr, pair};
+    for (int layer = 0; layer < config_.core.layers; ++layer) {
+      request.codes = tables_.lane(layer * pairs + pair).bias.data();
+      sc_core::sc_time delay = timeline_.delay_until(timeline_.now_s());
+      layers[layer].weights.send(request, delay);
+    }
+    timeline_.spend(TimeUse::kWeightBus, request.duration_s);
+  }
+}
+
+void Sequencer::set_up_optics(const Job& job, const JobSettings& settings) {
+  const int pairs = config_.core.wavelength_pairs;
+  for (const LaneShare& share : job.shares) {
+    LaserCommand lasers{share.lane % pairs, settings.rail_level, settings.laser_tune[share.lane]};
+    ReceiverCommand receivers{share.lane % pairs, job.descriptor.gain,
+                              port_signs(job.descriptor.readout),
+                              tables_.lane(share.lane).balance.data()};
+    sc_core::sc_time delay = timeline_.delay_until(timeline_.now_s());
+    layers[share.lane / pairs].lasers.send(lasers, delay);
+    layers[share.lane / pairs].receivers.send(receivers, delay);
+  }
+}
+
+void Sequencer::multiply(const Job& job) {
+  encoder_.begin_job(job);
+  const bool loads = !job.has(regs::flags::kKeepWeights);
+  bool staged = false;
+  Tile next{};
+  for (bool more = true; more;) {
+    const Tile tile = next;
+    more = job.advance(next);
+    timeline_.enter(tile);
+    if (loads) {
+      if (!staged) stage_weights(job, tile);
+      timeline_.stall_until(TimeUse::kMemory, fetched_s_);
+      timeline_.stall_until(TimeUse::kWeightBus, staged_s_);
+    }
+    const double tile_start_s = timeline_.now_s();
+    if (!synchronize(tile_start_s)) return;
+    if (loads) {
+      const double settling_s = commit_weights(job);
+      // A second set of DAC registers hides the next transfer. It cannot hide settling, since
+      // there is one set of electrodes.
+      staged = more && config_.weights.double_buffer;
+      if (staged) stage_weights(job, next);
+      timeline_.spend(TimeUse::kSettling, settling_s);
+    }
+    stream(job, tile);
+    if (reset_pending_ || dma.failed()) return;
+    count_tile(job, tile, tile_start_s);
+  }
+  // Tiles follow each other through the pipeline, so only the last one is waited for.
+  timeline_.spend(TimeUse::kPipeline, latency_.to_seconds());
+}
+
+// Layers have a bus each and work at the same time. Returns the time that one takes.
+double Sequencer::send_weights(const Job& job, WeightCodes request, double time_s) {
+  const bool raw = job.has(regs::flags::kRaw);
+  const int first = raw ? job.shares.front().lane / config_.core.wavelength_pairs : 0;
+  for (int layer = first; layer < (raw ? first + 1 : config_.core.layers); ++layer) {
+    if (request.command == WeightCodes::Command::kStage) {
+      request.codes = encoder_.weight_codes(layer);
+    }
+    sc_core::sc_time delay = timeline_.delay_until(time_s);
+    layers[layer].weights.send(request, delay);
+  }
+  return request.duration_s;
+}
+
+void Sequencer::stage_weights(const Job& job, const Tile& tile) {
+  encoder_.fetch_weights(tile);
+  const Traffic traffic = tile_traffic(job, tile, config_.controller.buffer_bytes);
+  fetched_s_ = timeline_.use_memory(timeline_.now_s(), memory_time_s(traffic.weight_bytes));
+  staged_s_ = fetched_s_ + send_weights(job, {WeightCodes::Command::kStage}, fetched_s_);
+}
+
+double Sequencer::commit_weights(const Job& job) {
+  WeightCodes request{WeightCodes::Command::kCommit};
+  request.since_last_commit_s = timeline_.now_s() - committed_s_;
+  committed_s_ = timeline_.now_s();
+  return send_weights(job, request, committed_s_);
+}
+
+void Sequencer::stream(const Job& job, const Tile& tile) {
+  const double period_s = 1 / config_.core.symbol_rate_baud;
+  const double start_s = timeline_.now_s();
+  const bool dry = job.has(regs::flags::kDryRun);
+  const std::size_t length = job.stream_symbols();
+  const std::size_t burst_symbols = dry ? length : config_.burst_symbols;
+  const int pairs = config_.core.wavelength_pairs;
+  const bool rested = start_s > stream_end_s_;
+  timeline_.spend(TimeUse::kStreaming, length * period_s);
+  stream_end_s_ = timeline_.now_s();
+
+  if (!dry) accumulators_.begin_tile(job, tile);
+  for (std::size_t first = 0, synchronized = 0; first < length; first += burst_symbols) {
+    const double burst_s = start_s + first * period_s;
+    if (first - synchronized >= kSymbolsAhead) {
+      if (!synchronize(burst_s)) return;
+      synchronized = first;
+    }
+    for (const LaneShare& share : job.shares) {
+      if (first >= share.vectors) continue;
+      const std::size_t count = std::min(burst_symbols, share.vectors - first);
+      InputCodes burst{{share.lane % pairs, first, count, start_s - committed_s_,
+                        rested && first == 0, first + count == share.vectors, dry},
+                       encoder_.input_codes(tile, share, first, count)};
+      if (reset_pending_ || dma.failed()) return;
+      const sc_core::sc_time sent = timeline_.delay_until(burst_s);
+      sc_core::sc_time delay = sent;
+      share_ = &share;
+      layers[share.lane / pairs].inputs.send(burst, delay);
+      latency_ = delay - sent;
+    }
+  }
+  if (!dry) accumulators_.end_tile();
+}
+
+void Sequencer::receive(OutputCodes& burst, sc_core::sc_time& /*delay*/) {
+  const BurstHeader& header = burst.header;
+  activity_.events[Event::kSymbol] += header.symbols;
+  if (header.dry) return;
+  activity_.events[Event::kClipped] +=
+      accumulators_.add(*share_, header.first, header.symbols, burst.codes);
+}
+
+void Sequencer::count_tile(const Job& job, const Tile& tile, double operands_from_s) {
+  const ControllerConfig& controller = config_.controller;
+  const std::uint64_t sums = job.row_count(tile) * job.descriptor.vectors;
+  if (!job.has(regs::flags::kRaw | regs::flags::kOverhead)) {
+    activity_.events[Event::kUsefulMac] += sums * job.column_count(tile);
+  }
+  const Traffic traffic = tile_traffic(job, tile, controller.buffer_bytes);
+  activity_.dynamic_energy_j[Part::kAccumulators] += sums * controller.accumulate_energy_j;
+  activity_.dynamic_energy_j[Part::kBuffer] +=
+      8.0 * traffic.buffer_bytes * controller.buffer_energy_per_bit_j;
+  // Operands move while the tile settles and streams; only what is left over stalls.
+  timeline_.stall_until(
+      TimeUse::kMemory,
+      timeline_.use_memory(operands_from_s, memory_time_s(traffic.operand_bytes)));
+}
+
+}  // namespace zen2::models

@@ -1,0 +1,80 @@
+#pragma once
+
+#include <deque>
+#include <string>
+
+#include "zen2/models/activity.h"
+#include "zen2/models/controller/accumulators.h"
+#include "zen2/models/controller/dma.h"
+#include "zen2/models/controller/encoder.h"
+#include "zen2/models/controller/job.h"
+#include "zen2/models/controller/tables.h"
+#include "zen2/models/controller/timeline.h"
+#include "zen2/models/datapath/link.h"
+#include "zen2/models/datapath/payloads.h"
+
+namespace zen2::models {
+
+// Runs descriptors: the weight-stationary a, b, n loop of S2.4.1, and table loads.
+class Sequencer : public sc_core::sc_module, public Metered {
+ public:
+  struct LayerSockets {
+    LayerSockets(const std::string& prefix, Sequencer* owner);
+
+    LinkInitiator<InputCodes> inputs;
+    LinkInitiator<WeightCodes> weights;
+    LinkInitiator<LaserCommand> lasers;
+    LinkInitiator<ReceiverCommand> receivers;
+    LinkTarget<OutputCodes> outputs;
+  };
+
+  Dma dma{"dma"};
+  std::deque<LayerSockets> layers;
+  Tap<SequencerState> state_tap{"state_tap"};
+
+  Sequencer(const sc_core::sc_module_name& name, const AcceleratorConfig& config);
+
+  // Call from a thread. Returns when the job is over, or at once after reset().
+  regs::Error run(const JobSettings& settings);
+  // Abandons a running job; the next one finds the tables as they were at power-on.
+  void reset();
+
+ private:
+  regs::Error execute(const JobSettings& settings);
+  regs::Error load_table(const regs::Descriptor& descriptor);
+  void send_biases();
+  void set_up_optics(const Job& job, const JobSettings& settings);
+  void multiply(const Job& job);
+  void stage_weights(const Job& job, const Tile& tile);
+  double commit_weights(const Job& job);
+  void stream(const Job& job, const Tile& tile);
+  void receive(OutputCodes& burst, sc_core::sc_time& delay);
+  void count_tile(const Job& job, const Tile& tile, double operands_from_s);
+  double memory_time_s(std::uint64_t bytes);
+  // Lets the kernel catch up with `time_s`. Returns false if the job cannot go on.
+  bool synchronize(double time_s);
+  double send_weights(const Job& job, WeightCodes request, double time_s);
+
+  const AcceleratorConfig& config_;
+  Tables tables_;
+  Encoder encoder_;
+  Accumulators accumulators_;
+  Timeline timeline_;
+
+  bool reset_pending_ = false;
+  sc_core::sc_event reset_event_;
+
+  // Moments on the timeline.
+  double fetched_s_ = 0;
+  double staged_s_ = 0;
+  double committed_s_ = 0;
+  double stream_end_s_ = 0;
+  // For the weights that an earlier job left.
+  sc_core::sc_time last_job_end_;
+  double weights_age_at_end_s_ = 0;
+
+  const LaneShare* share_ = nullptr;  // whose burst is in the datapath
+  sc_core::sc_time latency_;          // of the datapath, as last seen
+};
+
+}  // namespace zen2::models

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <optional>
+
+#include "zen2/models/activity.h"
+#include "zen2/models/controller/job.h"
+#include "zen2/models/datapath/link.h"
+
+namespace zen2::models {
+
+struct SequencerState {
+  std::optional<TimeUse> use;  // none while idle
+  Tile tile;
+};
+
+// The sequencer's local time, which runs ahead of the kernel's. It is kept in seconds from the
+// start of the job and rounded only when handed out, so a period such as 1 / 37 GHz adds no drift
+// at any time resolution. Every advance is booked to a use.
+class Timeline {
+ public:
+  Timeline(Tally<TimeUse, double>& booked_s, Tap<SequencerState>& tap)
+      : booked_s_(booked_s), tap_(tap) {}
+
+  void begin_job();
+  void end_job();
+  void enter(const Tile& tile) { tile_ = tile; }
+
+  double now_s() const { return now_s_; }
+  void spend(TimeUse use, double duration_s);
+  void stall_until(TimeUse cause, double time_s) { spend(cause, time_s - now_s_); }
+
+  // Memory serves one transfer at a time. Returns when one that can start at `ready_s` ends.
+  double use_memory(double ready_s, double duration_s);
+
+  // The annotation for something that happens at `time_s`.
+  sc_core::sc_time delay_until(double time_s) const;
+  // The seconds from a moment of an earlier job to the start of this one.
+  double since_s(const sc_core::sc_time& earlier) const { return (origin_ - earlier).to_seconds(); }
+  bool out_of_time() const { return now_s_ >= limit_s_; }
+
+ private:
+  Tally<TimeUse, double>& booked_s_;
+  Tap<SequencerState>& tap_;
+  sc_core::sc_time origin_;
+  double limit_s_ = 0;
+  double now_s_ = 0;
+  double memory_free_s_ = 0;
+  Tile tile_{};
+};
+
+}  // namespace zen2::models

@@ -1,0 +1,96 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+// The arithmetic that runs for every symbol or cell, in the vector instructions of the machine
+// that it finds itself on. Arrays are [symbol][channel] and `width` is a padded_width(). A symbol's
+// result never depends on how many are passed at once. Phases are in half-turns (1 is π).
+
+namespace zen2::models::kernels {
+
+inline constexpr int kTableNodes = 33;
+
+// out = ±(a + b), with a sign that both decide.
+void mix_noise(const float* a, const float* b, std::size_t count, float* out);
+
+// Looks up weights in [−1, 1], each in a table of its own (S20).
+void encode_weights(const float* weights, std::size_t count, const float* tables,
+                    std::int32_t* codes);
+
+// Parts [symbol][width] inputs between the rails (S48, or (1 ± x)/2) and looks them up in
+// [rail][width] tables (S21), giving [symbol][rail][width] codes.
+void encode_inputs(const float* inputs, std::size_t symbols, std::size_t width, bool complementary,
+                   const float* tables, std::int32_t* codes);
+
+struct Dac {
+  std::int32_t min_code;
+  std::int32_t max_code;
+  float volts_per_code;
+  const float* noise_volts;  // [channels]
+};
+// Returns the sum of the squared voltages. `noise` may be null.
+double convert(const Dac& dac, const std::int32_t* codes, const float* noise, std::size_t symbols,
+               std::size_t channels, float* volts);
+
+// Bends `volts` by bow × V² and moves `held_volts` there. Returns the sum of the squared steps.
+double step_electrodes(const float* volts, float bow_per_volt, std::size_t count,
+                       float* held_volts);
+
+// Moves `effective_volts` until it is within `play_volts` of `volts`.
+void follow_with_play(const float* volts, float play_volts, std::size_t count,
+                      float* effective_volts);
+
+struct Modulators {  // arrays are [rail][width]
+  const float* half_turns_per_volt;
+  const float* phase;
+  const float* mean_w;
+  const float* swing_w;
+  float pole;             // share of the previous symbol that remains
+  float* filtered_volts;  // the filter's state
+  float intensity_noise;  // relative, for one unit of `laser_noise`
+};
+// S50. Writes [symbol][rail 0, rail 1, their sum][width]. `laser_noise` is [symbol][rail] or null.
+void modulate(const Modulators& modulators, const float* volts, const float* laser_noise,
+              std::size_t symbols, std::size_t width, float* watts);
+
+// Half the difference between the ports' transmissions: swing × sin(π(V / Vπ + phase)).
+void set_cells(const float* volts, const float* half_turns_per_volt, float dispersion,
+               const float* phase, const float* swing, std::size_t count, float* half_difference);
+
+struct Cells {
+  const float* half_difference;  // [rail][column][width]
+  const float* mean;             // [column][width]: half of what both ports pass together
+  std::size_t columns;
+};
+// S3, summed along each row: from the output of modulate() to [symbol][port][width] watts.
+void interfere(const Cells& cells, const float* watts, std::size_t symbols, std::size_t width,
+               float* port_watts);
+
+struct Receivers {
+  const float* amps_per_watt;   // [port][width]
+  const float* dark_amps;       // [port][width]
+  const float* codes_per_amp;   // [port][width], signed, with the gain and the balance
+  const float* noise_variance;  // [width], in codes², of amplifier and ADC
+  float saturation_a;
+  float shot_amps;  // 2qB: the variance of a current I is shot_amps × I
+  float pole;
+  float* filtered_codes;  // [width], the filter's state
+  float max_code;
+};
+// S4. `noise` may be null.
+void detect(const Receivers& receivers, const float* port_watts, const float* noise,
+            std::size_t symbols, std::size_t width, std::int32_t* codes);
+
+struct Accumulation {
+  const float* scale;         // [width]; 0 for rows that are not in use
+  const float* offset;        // [width]
+  const float* symbol_scale;  // [symbols], or null
+  std::int32_t max_code;
+  bool first;  // overwrite the sums
+};
+// S46. Returns how many readouts of rows in use were clipped.
+std::size_t accumulate(const Accumulation& accumulation, const std::int32_t* codes,
+                       std::size_t symbols, std::size_t width, float* sums);
+
+}  // namespace zen2::models::kernels

@@ -1,0 +1,77 @@
+#include "zen2/models/physics/modulator_bank.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "zen2/models/physics/design.h"
+#include "zen2/models/physics/kernels.h"
+#include "zen2/models/physics/random.h"
+
+namespace zen2::models {
+
+ModulatorBank::ModulatorBank(const AcceleratorConfig& config, const Chip& chip, int layer, int pair)
+    : config_(config),
+      devices_(chip.pairs[pair].modulators),
+      multiplexer_path_difference_m_(chip.multiplexer_path_difference_m),
+      width_(padded_width(config.core.size)),
+      pole_(symbol_pole(config, config.input.bandwidth_hz)),
+      intensity_noise_(laser_intensity_noise(config)),
+      laser_noise_(config.noise_seed, NoiseSource::kLaser,
+                   layer * config.core.wavelength_pairs + pair),
+      half_turns_per_volt_(kRails * width_),
+      phase_(kRails * width_),
+      mean_w_(kRails * width_),
+      swing_w_(kRails * width_),
+      filtered_volts_(kRails * width_) {
+  for (int rail = 0; rail < kRails; ++rail) {
+    for (int column = 0; column < config.core.size; ++column) {
+      half_turns_per_volt_[rail * width_ + column] = 1 / devices_[rail][column].v_pi_volts;
+    }
+  }
+  set_bias(Samples<float>(kRails * width_).data());
+  set_lasers(
+      {{nominal_wavelength_m(config, pair, 0), nominal_wavelength_m(config, pair, 1)}, {1, 1}});
+}
+
+void ModulatorBank::set_lasers(const LaserState& lasers) {
+  lasers_ = lasers;
+  const double column_power_w = config_.laser.power_w * transmission(input_stages(config_));
+  for (int rail = 0; rail < kRails; ++rail) {
+    for (int column = 0; column < config_.core.size; ++column) {
+      // The rails enter the multiplexer by opposite ports, so it passes them half a fringe apart.
+      const double fringe =
+          std::cos(kPi * phase_half_turns(config_, multiplexer_path_difference_m_[column],
+                                          lasers.wavelength_m[rail]));
+      const double multiplexer = (1 + (rail == 0 ? fringe : -fringe)) / 2;
+      const Interferometer& device = devices_[rail][column];
+      const double peak_w = column_power_w * lasers.level[rail] * device.gain * multiplexer;
+      mean_w_[rail * width_ + column] = peak_w * (1 + device.leakage) / 2;
+      swing_w_[rail * width_ + column] = peak_w * (1 - device.leakage) / 2;
+    }
+  }
+}
+
+void ModulatorBank::set_bias(const float* volts) {
+  // A bias electrode is as long as a cell's, and shares its modulator's deviation.
+  const double efficiency = config_.input.v_pi_volts / config_.weights.v_pi_volts;
+  for (int rail = 0; rail < kRails; ++rail) {
+    for (int column = 0; column < config_.core.size; ++column) {
+      const Interferometer& device = devices_[rail][column];
+      const std::size_t i = rail * width_ + column;
+      phase_[i] =
+          std::remainder(device.phase_rad / kPi + efficiency * volts[i] / device.v_pi_volts, 2);
+    }
+  }
+}
+
+void ModulatorBank::rest() { std::fill(filtered_volts_.begin(), filtered_volts_.end(), 0.0F); }
+
+void ModulatorBank::modulate(const float* volts, std::size_t symbols, float* watts) {
+  const float* noise =
+      intensity_noise_ > 0 ? laser_noise_.next(kRails * symbols, scratch_) : nullptr;
+  kernels::modulate({half_turns_per_volt_.data(), phase_.data(), mean_w_.data(), swing_w_.data(),
+                     pole_, filtered_volts_.data(), intensity_noise_},
+                    volts, noise, symbols, width_, watts);
+}
+
+}  // namespace zen2::models

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+#include "zen2/models/physics/chip.h"
+#include "zen2/models/physics/noise.h"
+
+namespace zen2::models {
+
+struct LaserState {
+  std::array<double, kRails> wavelength_m;
+  std::array<double, kRails> level;  // 0 to 1
+
+  bool operator==(const LaserState& other) const {
+    return wavelength_m == other.wavelength_m && level == other.level;
+  }
+};
+
+// The front end of one wavelength pair: two lasers, 2N modulators and the N multiplexers.
+class ModulatorBank {
+ public:
+  ModulatorBank(const AcceleratorConfig& config, const Chip& chip, int layer, int pair);
+
+  const LaserState& lasers() const { return lasers_; }
+  void set_lasers(const LaserState& lasers);
+  void set_bias(const float* volts);  // [rail][width]
+  // The lines have rested at 0 V since the last symbol.
+  void rest();
+  void restart_noise(std::uint64_t seed) { laser_noise_.restart(seed); }
+
+  // From [symbol][rail][width] volts to [symbol][rail 0, rail 1, both][width] watts.
+  void modulate(const float* volts, std::size_t symbols, float* watts);
+
+ private:
+  const AcceleratorConfig& config_;
+  std::array<std::vector<Interferometer>, kRails> devices_;
+  std::vector<double> multiplexer_path_difference_m_;
+  std::size_t width_;
+  float pole_;
+  float intensity_noise_;
+  LaserState lasers_{};
+  NoiseStream laser_noise_;
+  Samples<float> half_turns_per_volt_, phase_, mean_w_, swing_w_, filtered_volts_, scratch_;
+};
+
+}  // namespace zen2::models

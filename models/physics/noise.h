@@ -1,0 +1,28 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include "zen2/models/physics/samples.h"
+
+namespace zen2::models {
+
+enum class NoiseSource { kInputDac, kWeightDac, kLaser, kReceiver };
+
+// An endless sequence of independent standard normal values. Value k depends on the seed, the
+// source, the lane and k alone, so how it is cut into bursts changes nothing.
+class NoiseStream {
+ public:
+  NoiseStream(std::uint64_t seed, NoiseSource source, int lane);
+
+  void restart(std::uint64_t seed);
+  // The next `count` values, in `scratch`.
+  const float* next(std::size_t count, Samples<float>& scratch);
+
+ private:
+  std::uint64_t identity_;
+  std::uint64_t key_ = 0;
+  std::uint64_t position_ = 0;
+};
+
+}  // namespace zen2::models

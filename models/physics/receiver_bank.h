@@ -1,0 +1,41 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+
+#include "zen2/models/physics/chip.h"
+#include "zen2/models/physics/design.h"
+#include "zen2/models/physics/noise.h"
+
+namespace zen2::models {
+
+// The back end of one wavelength pair: for each row two detectors, an amplifier and an ADC.
+class ReceiverBank {
+ public:
+  ReceiverBank(const AcceleratorConfig& config, const Chip& chip, int layer, int pair);
+
+  // An ADC sees gain × (sign[0] × (1 + balance) × plus + sign[1] × (1 − balance) × minus).
+  void configure(double gain, const std::array<int, kPorts>& sign, const float* balance);
+  void rest();
+  void restart_noise(std::uint64_t seed) { noise_.restart(seed); }
+
+  // From [symbol][port][width] watts to [symbol][width] codes.
+  void detect(const float* port_watts, std::size_t symbols, std::int32_t* codes);
+
+ private:
+  std::size_t rows_;
+  std::size_t width_;
+  AdcScale adc_;
+  double unity_codes_per_amp_;
+  float saturation_a_;
+  float shot_amps_;
+  float pole_;
+  bool noisy_;
+  NoiseStream noise_;
+  Samples<float> amps_per_watt_, dark_amps_, codes_per_amp_;     // [port][width]
+  Samples<float> noise_amps_, noise_variance_, filtered_codes_;  // [width]
+  Samples<float> scratch_;
+};
+
+}  // namespace zen2::models

@@ -1,0 +1,54 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <vector>
+
+#include "zen2/models/physics/chip.h"
+
+namespace zen2::models {
+
+// The N × N cells of one layer, which all its wavelength pairs pass through. Arrays are
+// [column][width], with the rows along the width.
+class WeightArray {
+ public:
+  WeightArray(const AcceleratorConfig& config, const Chip& chip);
+
+  // The electrodes start to move to `volts`, `since_last_s` after the change before.
+  void set_volts(const float* volts, double since_last_s);
+  void set_wavelengths(int pair, const std::array<double, kRails>& wavelength_m);
+  void set_age(double age_s);
+
+  // Settling is followed in steps of a quarter of its time constant, until nothing is left of it.
+  int settling_step(double since_change_s) const;
+  static constexpr int kSettled = 48;
+
+  // From the output of ModulatorBank::modulate() to [symbol][port][width] watts.
+  void transmit(int pair, int settling_step, const float* watts, std::size_t symbols,
+                float* port_watts);
+
+ private:
+  // What one wavelength pair sees. It is worked out when light next asks for it.
+  struct View {
+    std::array<double, kRails> wavelength_m{};
+    Samples<float> phase;            // [rail][column][width]
+    Samples<float> half_difference;  // [rail][column][width]
+    bool phase_is_stale = true;
+    int settling_step = -1;  // that half_difference holds for
+  };
+
+  void update_phase(View& view) const;
+  const float* volts_at(int settling_step);
+
+  const AcceleratorConfig& config_;
+  std::vector<Cell> cells_;
+  std::size_t width_;
+  std::size_t count_;
+  double time_constant_s_;
+  double age_s_ = 0;
+  std::vector<View> views_;
+  Samples<float> half_turns_per_volt_, mean_, swing_;
+  Samples<float> start_volts_, final_volts_, moving_volts_;
+};
+
+}  // namespace zen2::models
