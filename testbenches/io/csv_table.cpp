@@ -3,6 +3,9 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
+
+#include "zen2/testbenches/io/matrix.h"
 
 namespace zen2::io {
 namespace {
@@ -30,10 +33,28 @@ bool is_title(const CsvRow& row, const CsvRow& widest) {
   return all_words && is_word(row.cells[start]) && 2 * filled_count(row) <= width;
 }
 
+// Counting separators is far quicker than parsing, so an oversized file is refused at once.
+InputFile within_cell_limit(InputFile file) {
+  if (file.size().value_or(0) <= kMaxMatrixElements) return file;
+  std::array<std::size_t, 256> seen{};
+  for (std::string_view chunk; !(chunk = file.read(1 << 16)).empty();) {
+    for (const char c : chunk) ++seen[static_cast<unsigned char>(c)];
+    // Beside semicolons or tabs, commas may be decimal marks.
+    const std::size_t other = std::max(seen[';'], seen['\t']);
+    if (seen['\n'] + (other != 0 ? other : seen[',']) > kMaxMatrixElements) {
+      file.fail(fmt::format("has more than the limit of {} cells", kMaxMatrixElements));
+    }
+  }
+  file.seek(0);
+  return file;
+}
+
 }  // namespace
 
 CsvTable::CsvTable(InputFile file, std::vector<std::string>& notes, CsvOptions options)
-    : notes_(notes), csv_(std::move(file), options), numbers_(csv_.name(), csv_.delimiter()) {
+    : notes_(notes),
+      csv_(within_cell_limit(std::move(file)), options),
+      numbers_(csv_.name(), csv_.delimiter()) {
   constexpr std::size_t kSampleRows = 20;
   std::size_t cells = 0;
   for (CsvRow row; read_ahead_.size() < kSampleRows && cells < kMaxCsvColumns && csv_.next(row);) {

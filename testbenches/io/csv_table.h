@@ -36,6 +36,9 @@ class CsvTable {
 
   // The file's column, from 1, of a row's cell `index`.
   std::size_t column(std::size_t index) const { return margin_ + index + 1; }
+  char delimiter() const { return csv_.delimiter(); }
+  // How many cells the latest row had, with the empty ones at its end.
+  std::size_t written_cells() const { return written_cells_; }
   const std::string& name() const { return csv_.name(); }
 
  private:
@@ -44,7 +47,7 @@ class CsvTable {
   NumberParser numbers_;
   std::deque<CsvRow> read_ahead_;
   std::size_t margin_ = 0;
-  std::size_t written_cells_ = 0;  // Of the latest row, with its empty ones.
+  std::size_t written_cells_ = 0;
 };
 
 // Whether a cell is empty or says so: NA, NaN, ?, or a spreadsheet's error value.

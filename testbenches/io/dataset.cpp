@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <charconv>
+#include <unordered_map>
 
 #include "zen2/testbenches/io/csv_table.h"
 
@@ -29,6 +30,7 @@ class DatasetReader {
     }
     if (data_.labels.empty()) table_.fail("has a header but no samples");
     read_label_values();
+    note_similar_labels();
     table_.finish();
     return std::move(data_);
   }
@@ -84,7 +86,14 @@ class DatasetReader {
         second.cells.size() == width() &&
         (start == 1 || counted > 4 || (label_is_word && !is_word(second.cells[label_])) ||
          std::all_of(second.cells.begin(), second.cells.end() - 1, is_written_as_float));
-    if (!mostly_words && !(unlike_second && counts_from_zero(cells, start, counted))) return false;
+    const bool counting = counts_from_zero(cells, start, counted);
+    if (!mostly_words && !(counting && unlike_second)) {
+      if (counting && counted > 2) {
+        table_.note(fmt::format("line {} looks like a pandas header but was read as a sample",
+                                first_.line));
+      }
+      return false;
+    }
     table_.note(fmt::format("line {} was taken as the header, though it has numbers", first_.line));
     return true;
   }
@@ -116,6 +125,12 @@ class DatasetReader {
     }
     for (std::size_t i = 0; i < features_.size(); ++i) {
       require_present(row, features_[i], data_.feature_names[i]);
+      const std::string& cell = row.cells[features_[i]];
+      if (features.rows == 0 && !parse_number(cell)) {
+        fail_at(table_.name(), row.line, table_.column(features_[i]),
+                fmt::format("{} is not a number; only the label column, now {}, may hold text",
+                            excerpt(cell), excerpt(data_.label_name)));
+      }
       features.values.push_back(table_.number(row, features_[i]));
     }
     require_present(row, label_, data_.label_name);
@@ -145,6 +160,18 @@ class DatasetReader {
       table_.note(
           fmt::format("most labels are numbers, but line {} has {}, so all were read as text",
                       lines_[first - labels.begin()], excerpt(*first)));
+    }
+  }
+
+  void note_similar_labels() {
+    if (!data_.label_values.empty()) return;
+    std::unordered_map<std::string, std::string_view> spellings;
+    for (const std::string& label : data_.labels) {
+      const std::string_view first = spellings.try_emplace(lower_case(label), label).first->second;
+      if (first == label) continue;
+      table_.note(fmt::format("the labels {} and {} differ only in case, but count as two classes",
+                              excerpt(first), excerpt(label)));
+      return;
     }
   }
 

@@ -24,6 +24,10 @@ class CsvMatrixReader {
     } while (table_.next(row));
     table_.finish();
     check_row_names();
+    if (maybe_one_column_ && split_decimal_line_ != 0) {
+      fail_at(table_.name(), split_decimal_line_, 0,
+              "is ambiguous: one number with a decimal comma, or two? Write decimal points");
+    }
     settle_counting_row();
     settle_counting_column();
     return std::move(result_);
@@ -60,6 +64,9 @@ class CsvMatrixReader {
     } else if (has_header_ && header.cells.size() < width_) {
       table_.require_width(row, header.cells.size(), header.line);
     }
+    if (!has_header_ && table_.written_cells() > width_) {
+      table_.note(fmt::format("column {} is empty and was skipped", table_.column(width_)));
+    }
     result_.matrix.cols = width_ - first_number_;
   }
 
@@ -80,7 +87,21 @@ class CsvMatrixReader {
         floats_beside_ = floats_beside_ && i == 0;
       }
     }
+    check_split_decimal(row);
     ++matrix.rows;
+  }
+
+  // One column with decimal commas looks like two of whole numbers, but for "-0,5", "0,05" or a
+  // long fraction.
+  void check_split_decimal(const CsvRow& row) {
+    if (!maybe_one_column_) return;
+    maybe_one_column_ = result_.matrix.cols == 2 && width_ == 2 && table_.delimiter() == ',' &&
+                        !is_written_as_float(row.cells[0]) &&
+                        row.cells[1].find_first_not_of("0123456789") == std::string::npos;
+    if (!maybe_one_column_) return;
+    const std::string& fraction = row.cells[1];
+    if (row.cells[0] == "-0" || (fraction.size() > 1 && fraction[0] == '0') || fraction.size() > 9)
+      split_decimal_line_ = row.line;
   }
 
   // One row alone gives no sign that its first cell is a name.
@@ -111,8 +132,10 @@ class CsvMatrixReader {
   // The same for an index that no header marks.
   void settle_counting_column() {
     Matrix& matrix = result_.matrix;
-    if (first_number_ != 0 || !column_counts_ || matrix.rows < 3 || matrix.cols < 2) return;
-    if (!floats_beside_) {
+    if (first_number_ != 0 || !column_counts_ || matrix.cols < 2) return;
+    const bool long_enough = matrix.rows >= 3;
+    if (!long_enough && !floats_beside_) return;
+    if (!long_enough || !floats_beside_) {
       table_.note(
           "the first column looks like a pandas index but was read as data; if it is an index, "
           "save with index=False");
@@ -137,9 +160,11 @@ class CsvMatrixReader {
   std::size_t width_ = 0;
   std::size_t width_line_ = 0;    // The line that set the width.
   std::size_t first_number_ = 0;  // 1 if rows start with a label.
-  bool column_counts_ = true;     // The first column reads 0, 1, 2 so far.
-  bool floats_below_ = true;      // Every cell below the first row is written as a float.
-  bool floats_beside_ = true;     // The same for every cell beside the first column.
+  bool maybe_one_column_ = true;
+  std::size_t split_decimal_line_ = 0;
+  bool column_counts_ = true;  // The first column reads 0, 1, 2 so far.
+  bool floats_below_ = true;   // Every cell below the first row is written as a float.
+  bool floats_beside_ = true;  // The same for every cell beside the first column.
 };
 
 bool has_extension(const std::string& path, std::string_view extension) {

@@ -16,38 +16,46 @@ constexpr std::size_t kGemmNumbers = 3;
 constexpr std::size_t kConvolutionNumbers = 7;
 constexpr std::uint64_t kMaxMacs = (std::uint64_t{1} << 63) - 1;
 
-// Where a row's cells are. SCALE-Sim goes by position; a header can add to that or reorder M, N, K.
+// Where a row's cells are: in SCALE-Sim's order, unless a header names them all.
 struct TopologyColumns {
   std::optional<Topology::Kind> kind;
-  std::size_t m = 1;
-  std::size_t n = 2;
-  std::size_t k = 3;
+  std::size_t name = 0;
+  std::vector<std::size_t> sizes = {1, 2, 3, 4, 5, 6, 7};  // GEMM rows use the first three.
   std::optional<std::size_t> batch;
   std::optional<std::size_t> stride_width;
 };
 
-TopologyColumns columns_from_header(const std::vector<std::string>& cells) {
+TopologyColumns columns_from_header(std::vector<std::string> cells) {
+  for (std::string& cell : cells) {
+    cell = lower_case(cell);
+    const auto no_letter = [](char c) { return c < 'a' || c > 'z'; };
+    cell.erase(std::remove_if(cell.begin(), cell.end(), no_letter), cell.end());
+  }
   const auto find = [&](std::initializer_list<std::string_view> names) {
-    std::optional<std::size_t> found;
-    for (std::size_t i = cells.size(); i-- > 1;) {
-      std::string name = lower_case(cells[i]);
-      name.erase(
-          std::remove_if(name.begin(), name.end(), [](char c) { return c < 'a' || c > 'z'; }),
-          name.end());
-      if (std::find(names.begin(), names.end(), name) != names.end()) found = i;
-    }
-    return found;
+    const auto found = std::find_first_of(cells.begin(), cells.end(), names.begin(), names.end());
+    return found == cells.end() ? std::nullopt : std::optional<std::size_t>(found - cells.begin());
   };
+
   TopologyColumns columns;
+  columns.name = find({"layer", "layername", "name"}).value_or(0);
   columns.batch = find({"batch", "batchsize", "batches"});
-  const auto m = find({"m"});
-  const auto n = find({"n"});
-  const auto k = find({"k"});
-  if (find({"ifmapheight", "filterheight", "stride", "strides"})) {
+  std::vector sizes = {find({"m"}), find({"n"}), find({"k"})};
+  const bool convolution = find({"ifmapheight", "filterheight", "stride", "strides"}).has_value();
+  if (convolution) {
     columns.kind = Topology::Kind::kConvolution;
     columns.stride_width = find({"stridewidth", "stridew"});
-  } else if (m && n && k && std::max({*m, *n, *k}) <= kGemmNumbers + 1) {
-    columns = {Topology::Kind::kGemm, *m, *n, *k, columns.batch, std::nullopt};
+    sizes = {find({"ifmapheight"}),
+             find({"ifmapwidth"}),
+             find({"filterheight"}),
+             find({"filterwidth"}),
+             find({"channels"}),
+             find({"numfilter", "numfilters", "filters"}),
+             find({"stride", "strides", "strideheight"})};
+  }
+  if (std::count(sizes.begin(), sizes.end(), std::nullopt) == 0) {
+    if (!convolution) columns.kind = Topology::Kind::kGemm;
+    columns.sizes.clear();
+    for (const auto& index : sizes) columns.sizes.push_back(index.value_or(0));
   }
   return columns;
 }
@@ -75,6 +83,10 @@ class TopologyReader {
     });
     topology_.kind =
         columns_.kind.value_or(wide ? Topology::Kind::kConvolution : Topology::Kind::kGemm);
+    if (topology_.kind == Topology::Kind::kGemm) columns_.sizes.resize(kGemmNumbers);
+    if (!std::is_sorted(columns_.sizes.begin(), columns_.sizes.end())) {
+      table_.note("columns were read by their names, which are not in SCALE-Sim's order");
+    }
     for (const CsvRow& row : rows) add(row);
     table_.finish();
     return std::move(topology_);
@@ -108,9 +120,14 @@ class TopologyReader {
   }
 
   void add(const CsvRow& row) {
+    const std::string name = name_of(row);
+    if (!topology_.layers.empty() && lower_case(name) == "total") {
+      table_.note(fmt::format("line {} was skipped as a row of totals", row.line));
+      return;
+    }
     const bool gemm = topology_.kind == Topology::Kind::kGemm;
     TopologyLayer layer = gemm ? gemm_layer(row) : convolution_layer(row);
-    layer.name = row.cells[0].empty() ? fmt::format("line {}", row.line) : row.cells[0];
+    layer.name = name;
     layer.line = row.line;
     layer.batch = optional_size(row, columns_.batch, "the batch size").value_or(1);
     layer.vectors = product(row, {layer.vectors, layer.batch});
@@ -118,25 +135,37 @@ class TopologyReader {
         product(row, {layer.vectors, layer.weight_rows, layer.weight_cols, layer.repeats});
     if (total_macs_ > kMaxMacs) too_large(row);
     topology_.layers.push_back(std::move(layer));
-    note_extras(row, 1 + (gemm ? kGemmNumbers : kConvolutionNumbers));
+    note_extras(row);
+  }
+
+  bool is_size_column(std::size_t index) const {
+    return index == columns_.batch || index == columns_.stride_width ||
+           std::count(columns_.sizes.begin(), columns_.sizes.end(), index) != 0;
+  }
+
+  std::string name_of(const CsvRow& row) const {
+    const std::size_t index = columns_.name;
+    const bool named =
+        index < row.cells.size() && !row.cells[index].empty() && !is_size_column(index);
+    return named ? row.cells[index] : fmt::format("line {}", row.line);
   }
 
   TopologyLayer gemm_layer(const CsvRow& row) {
     TopologyLayer layer;
-    layer.vectors = size(row, columns_.m, "M");
-    layer.weight_cols = size(row, columns_.n, "N");
-    layer.weight_rows = size(row, columns_.k, "K");
+    layer.vectors = size(row, 0, "M");
+    layer.weight_cols = size(row, 1, "N");
+    layer.weight_rows = size(row, 2, "K");
     return layer;
   }
 
   TopologyLayer convolution_layer(const CsvRow& row) {
-    const std::uint64_t height = size(row, 1, "the input height");
-    const std::uint64_t width = size(row, 2, "the input width");
-    const std::uint64_t filter_height = size(row, 3, "the filter height");
-    const std::uint64_t filter_width = size(row, 4, "the filter width");
-    const std::uint64_t channels = size(row, 5, "the number of channels");
-    const std::uint64_t filters = size(row, 6, "the number of filters");
-    const std::uint64_t stride = size(row, 7, "the stride");
+    const std::uint64_t height = size(row, 0, "the input height");
+    const std::uint64_t width = size(row, 1, "the input width");
+    const std::uint64_t filter_height = size(row, 2, "the filter height");
+    const std::uint64_t filter_width = size(row, 3, "the filter width");
+    const std::uint64_t channels = size(row, 4, "the number of channels");
+    const std::uint64_t filters = size(row, 5, "the number of filters");
+    const std::uint64_t stride = size(row, 6, "the stride");
     const std::uint64_t stride_width =
         optional_size(row, columns_.stride_width, "the stride width").value_or(stride);
     if (filter_height > height || filter_width > width) {
@@ -148,7 +177,7 @@ class TopologyReader {
     const auto outputs = [](std::uint64_t slack, std::uint64_t step) {
       return (slack + 2 * step - 1) / step;
     };
-    const bool depthwise = row.cells[0].find("DP") != std::string::npos;
+    const bool depthwise = name_of(row).find("DP") != std::string::npos;
     TopologyLayer layer;
     layer.vectors = product(row, {outputs(height - filter_height, stride),
                                   outputs(width - filter_width, stride_width)});
@@ -165,13 +194,16 @@ class TopologyReader {
     // From 2^53 up, a double skips whole numbers.
     if (value < 1 || value >= 0x1p53 || value != std::floor(value)) {
       fail_at(table_.name(), row.line, table_.column(*index),
-              fmt::format("{} is {}; it must be a whole number from 1 to below 2^53", what,
-                          excerpt(row.cells[*index])));
+              fmt::format("{} is {}; it must be a whole number from 1 to below 2^53, "
+                          "without thousands separators",
+                          what, excerpt(row.cells[*index])));
     }
     return static_cast<std::uint64_t>(value);
   }
 
-  std::uint64_t size(const CsvRow& row, std::size_t index, const char* what) {
+  // The size that SCALE-Sim lists at this position after the name.
+  std::uint64_t size(const CsvRow& row, std::size_t position, const char* what) {
+    const std::size_t index = columns_.sizes[position];
     if (const auto value = optional_size(row, index, what)) return *value;
     fail_at(table_.name(), row.line, table_.column(index),
             fmt::format("{} is missing; {}", what,
@@ -195,13 +227,10 @@ class TopologyReader {
   }
 
   // Each kind of ignored cell is noted once.
-  void note_extras(const CsvRow& row, std::size_t first_extra) {
-    for (std::size_t i = first_extra; i < row.cells.size(); ++i) {
+  void note_extras(const CsvRow& row) {
+    for (std::size_t i = 0; i < row.cells.size(); ++i) {
       const std::string& cell = row.cells[i];
-      if (i == columns_.batch || i == columns_.stride_width ||
-          i <= std::max({columns_.m, columns_.n, columns_.k})) {
-        continue;
-      }
+      if (i == columns_.name || is_size_column(i)) continue;
       const bool ratio = cell.find(':') != std::string::npos &&
                          cell.find_first_not_of("0123456789: ") == std::string::npos;
       if (ratio && !std::exchange(noted_sparsity_, true)) {

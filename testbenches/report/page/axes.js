@@ -67,13 +67,15 @@ function axisText(axis, [low, high]) {
 }
 
 // Round values between two ends: at most about `count` of them.
-function roundTicks(low, high, log, count = 7) {
+function roundTicks(low, high, log, count = 8) {
   const ticks = [];
   if (log && high / low >= 4) {
     const decades = Math.log10(high / low);
+    const leads = decades < 1.7 ? [1, 2, 5] : decades < 2.7 ? [1, 3] : [1];
     const stride = Math.ceil(decades / count);
-    for (let power = Math.floor(Math.log10(low)); power <= Math.log10(high) + 1e-9; power += stride) {
-      for (const lead of decades < 2.7 ? [1, 2, 5] : [1]) ticks.push(Number(`${lead}e${power}`));
+    const top = Math.log10(high) + 1e-9;
+    for (let power = Math.floor(Math.log10(low)); power <= top; power += stride) {
+      for (const lead of leads) ticks.push(Number(`${lead}e${power}`));
     }
     return ticks.filter(tick => tick >= low * (1 - 1e-9) && tick <= high * (1 + 1e-9));
   }
@@ -81,7 +83,9 @@ function roundTicks(low, high, log, count = 7) {
   const power = 10 ** Math.floor(Math.log10(rough));
   const step = power * [1, 2, 5, 10].find(lead => lead * power >= rough);
   const first = Math.ceil(low / step - 1e-9);
-  for (let i = 0; i <= count && (first + i - 1e-9) * step <= high; ++i) ticks.push((first + i) * step);
+  for (let i = 0; i <= count && (first + i - 1e-9) * step <= high; ++i) {
+    ticks.push((first + i) * step);
+  }
   return ticks;
 }
 
@@ -93,10 +97,11 @@ function scaleOptions(axis, values) {
     type: 'linear',
     min: axis.min ?? undefined,
     max: axis.max ?? undefined,
+    bounds: 'data',
     offset: false,
     title: {display: text.title !== '', text: text.title, color: INK, font: {size: 13}},
     grid: {offset: false, borderColor: '#aab4bf'},
-    ticks: {callback: value => text.tick(value), maxTicksLimit: 9, includeBounds: false},
+    ticks: {callback: value => text.tick(value), autoSkipPadding: 8},
   };
   const useTicks = choose => built => {
     built.ticks = choose(built).map(value => ({value}));
@@ -105,7 +110,6 @@ function scaleOptions(axis, values) {
     Object.assign(scale, {min: -0.5, max: axis.categories.length - 0.5});
     scale.afterBuildTicks = useTicks(() => [...axis.categories.keys()]);
     scale.grid.drawOnChartArea = false;
-    delete scale.ticks.maxTicksLimit;
   } else if (axis.log) {
     const margin = Math.max((range[1] / range[0]) ** 0.04, 1.05);
     scale.type = 'logarithmic';
@@ -113,8 +117,10 @@ function scaleOptions(axis, values) {
     scale.max ??= range[1] * margin;
     scale.afterBuildTicks = useTicks(built => roundTicks(built.min, built.max, true));
     scale.ticks.major = {enabled: false};
-  } else if (values.every(Number.isInteger) && range[1] - range[0] > 2) {
-    scale.ticks.precision = 0;
+  } else {
+    const whole = values.length > 2 && values.every(Number.isInteger) && range[1] - range[0] > 1;
+    scale.afterBuildTicks = useTicks(
+        built => roundTicks(built.min, built.max).filter(tick => !whole || Number.isInteger(tick)));
   }
   return scale;
 }

@@ -115,11 +115,12 @@ function chartConfig(figure) {
     const [low, high] = extent(figure[name], values[name]);
     const tight = name === 'x' && !references.some(mark => mark.x !== null) &&
         datasets.every(dataset => dataset.showLine && dataset.pointRadius === 0);
-    const room = tight ? 0 : 0.04 * (high - low);
+    const flat = high - low <= 1e-7 * Math.abs(high);
+    const room = flat ? 0.1 * Math.abs(high) || 1 : tight ? 0 : 0.05 * (high - low);
+    const fromZero = name === 'y' && (low === 0 || (hasBars && low > 0));
     scales[name] = {
       ...scaleOptions(figure[name], values[name]),
-      bounds: low === high ? 'ticks' : 'data',
-      suggestedMin: low === 0 && name === 'y' ? 0 : low - room,
+      suggestedMin: fromZero ? 0 : low - room,
       suggestedMax: high + room,
       beginAtZero: hasBars && name === 'y',
     };
@@ -158,7 +159,8 @@ function breakdownConfig(figure, plot) {
     categoryPercentage: 0.85,
   }));
   const barHeight = Math.min(figure.bars.length > 12 ? 20 : 38, 4000 / figure.bars.length);
-  const legendRows = Math.ceil(sum(datasets.map(dataset => 7 * dataset.label.length + 40)) / plot.clientWidth);
+  const legendWidth = sum(datasets.map(dataset => 7 * dataset.label.length + 40));
+  const legendRows = Math.ceil(legendWidth / plot.clientWidth);
   plot.style.height = `${Math.round(90 + barHeight * figure.bars.length + 24 * legendRows)}px`;
   return {
     type: 'bar',
@@ -166,7 +168,7 @@ function breakdownConfig(figure, plot) {
     options: {
       indexAxis: 'y',
       scales: {
-        x: {...scaleOptions({...figure.value, log: false}, totals), stacked: true, bounds: 'data'},
+        x: {...scaleOptions({...figure.value, log: false}, totals), stacked: true},
         y: {stacked: true, grid: {display: false}},
       },
       plugins: {

@@ -1,11 +1,11 @@
 // Heat maps. Chart.js lays out the axes and draws the points; a plugin paints cells and colour bar.
 'use strict';
 
-// Samples of viridis (van der Walt and Smith, CC0), and a ramp between the first two series colours.
+// Samples of viridis (van der Walt and Smith, CC0), and a ramp pale enough to carry points.
 const SEQUENTIAL = [[68, 1, 84], [72, 40, 120], [62, 73, 137], [49, 104, 142], [38, 130, 142],
                     [31, 158, 137], [53, 183, 121], [110, 206, 88], [181, 222, 43], [253, 231, 37]];
-const DIVERGING = [[30, 120, 180], [146, 197, 222], [247, 247, 247], [247, 185, 140], [214, 100, 20]];
-const COLOUR_BAR_SPACE = 104;
+const DIVERGING = [[104, 170, 214], [247, 247, 247], [240, 160, 96]];
+const COLOUR_BAR_SPACE = 112;
 
 function rampColour(ramp, share) {
   const position = Math.max(0, Math.min(1, share)) * (ramp.length - 1);
@@ -71,7 +71,7 @@ function paintColourBar({ctx, chartArea: area, width}, figure, colours) {
     ctx.fillText(colours.text.tick(tick), left + 21, y);
     widest = Math.max(widest, ctx.measureText(colours.text.tick(tick)).width);
   }
-  ctx.translate(Math.min(left + 36 + widest, width - 8), (area.top + area.bottom) / 2);
+  ctx.translate(Math.min(left + 38 + widest, width - 8), (area.top + area.bottom) / 2);
   ctx.rotate(-Math.PI / 2);
   Object.assign(ctx, {textAlign: 'center', fillStyle: INK, font: `13px ${Chart.defaults.font.family}`});
   ctx.fillText(colours.text.title, 0, 0, area.height);
@@ -79,7 +79,8 @@ function paintColourBar({ctx, chartArea: area, width}, figure, colours) {
 
 function cellScale(axis, cells) {
   const numbered = !axis.categories.length && (axis.min === null || axis.max === null);
-  const scale = scaleOptions(numbered ? {...axis, categories: Array.from({length: cells}, (_, i) => `${i}`)} : axis, []);
+  const categories = numbered ? Array.from({length: cells}, (_, i) => `${i}`) : axis.categories;
+  const scale = scaleOptions({...axis, categories}, []);
   scale.grid.drawOnChartArea = false;
   if (numbered) scale.ticks.maxRotation = 0;
   return scale;
@@ -100,7 +101,7 @@ function heatMapConfig(figure) {
     backgroundColor: paletteColour(series.colour ?? i),
     borderColor: '#fff',
     pointStyle: ['circle', 'rectRot', 'triangle', 'rect'][i % 4],
-    pointRadius: 4,
+    pointRadius: i % 4 === 0 ? 4 : 5,
   }));
   const paint = chart => {
     chart.ctx.save();

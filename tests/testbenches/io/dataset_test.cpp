@@ -37,6 +37,11 @@ TEST(Dataset, ChoosesTheLabelByNameOrNumber) {
   EXPECT_REFUSED(dataset_of("a,a\n1,2\n", "a"), "2 columns named");
 }
 
+TEST(Dataset, NotesWhatIsInDoubt) {
+  EXPECT_THAT(dataset_of("1,cat\n2,Cat\n").notes, ElementsAre(testing::HasSubstr("in case")));
+  EXPECT_THAT(dataset_of("0,1,2\n5,6,1\n").notes, ElementsAre(testing::HasSubstr("as a sample")));
+}
+
 TEST(Dataset, NamesMissingAndBadCells) {
   EXPECT_REFUSED(dataset_of("a,b,y\n1,,0\n"), "line 2, column 2: the value of \"b\" is missing");
   EXPECT_REFUSED(dataset_of("a,b,y\n1,2,\n"), "line 2, column 3: the value of \"y\" is missing");

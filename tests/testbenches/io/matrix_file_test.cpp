@@ -56,7 +56,7 @@ TEST(CsvMatrix, ReadsOneMatrixAsEachToolSavesIt) {
       {"1.5,-2,3\n4,5,0.25", 0},
       {"# w\n1.5e+00 -2.0e+00 3.0e+00\n4.0e+00 5.0e+00 2.5e-01\n# end\n", 0},
       {"   1.5000000e+00  -2.0000000e+00   3\r\n   4   5   2.5000000e-01\r\n", 0},
-      {"\ufeffsep=;\r\n1,5;-2;3;\r\n;;;\r\n4;5;0,25;\r\n", 0},
+      {"\ufeffsep=;\r\n1,5;-2;3;\r\n;;;\r\n4;5;0,25;\r\n", 1},
       {"\"1,5\",-2,3\n4,5,\"0,25\"\n", 0},
       {",0,1,2\n0,1.5,-2.0,3.0\n1,4.0,5.0,0.25\n", 2},
       {"0,1,2\n1.5,-2.0,3.0\n4.0,5.0,0.25\n", 1},
@@ -77,6 +77,7 @@ TEST(CsvMatrix, DropsCountingLabelsOnlyBesideFloats) {
   EXPECT_THAT(matrix_of(",0\n0,7\n1,8\n").matrix.values, ElementsAre(7, 8));
   const MatrixFile whole = matrix_of("0,1,2\n3,4,5\n");
   EXPECT_EQ(whole.matrix.rows, 2U);
+  EXPECT_THAT(matrix_of("0,0.5\n1,1.5\n").notes, ElementsAre(HasSubstr("was read as data")));
   EXPECT_THAT(whole.notes, ElementsAre(HasSubstr("was read as data")));
 }
 
@@ -89,6 +90,8 @@ TEST(CsvMatrix, NamesThePlaceOfAFault) {
   EXPECT_REFUSED(matrix_of("1O,2\n3,4\n"), "line 1, column 1: \"1O\" is not a number");
   EXPECT_REFUSED(matrix_of("NA,NA\n3,4\n"), "line 1, column 1");
   EXPECT_REFUSED(matrix_of("1,2\n#DIV/0!,4\n"), "line 2, column 1");
+  EXPECT_REFUSED(matrix_of("1,5\n-0,25\n"), "line 2: is ambiguous");
+  EXPECT_REFUSED(matrix_of(std::string(kMaxMatrixElements + 1, ',')), "limit of 67108864 cells");
   EXPECT_REFUSED(matrix_of("a,b\n"), "no numbers");
   EXPECT_REFUSED(matrix_of("\n"), "is empty");
 }

@@ -41,6 +41,13 @@ TEST(Topology, LowersConvolutions) {
               ElementsAre(3 * 2 * 10, 18, 4, 1));
 }
 
+TEST(Topology, GoesByNamesAndSkipsTotals) {
+  EXPECT_THAT(shape_of("K,N,M,Layer\n5,3,2,a\n5,3,2,Total\n"), ElementsAre(2, 5, 3, 1));
+  EXPECT_THAT(shape_of("Strides,Num Filter,Channels,Filter Width,Filter Height,IFMAP Width,"
+                       "IFMAP Height,Layer name\n1,4,2,3,3,5,5,DP\n"),
+              ElementsAre(9, 9, 4, 2));
+}
+
 TEST(Topology, NamesThePlaceOfAFault) {
   EXPECT_REFUSED(topology_of("a,5,5,3,3,2\nb,5,5,3,3,2,4,1\n"), "line 1, column 7: the number of");
   EXPECT_REFUSED(topology_of("a,2,0,5\n"), "line 1, column 3: N is \"0\"");

@@ -35,13 +35,19 @@ addEventListener('load', () => {
         coloured = pixels[i + 3] > 30 && Math.max(...rgb) - Math.min(...rgb) > 50;
       }
     }
+    for (const {type, ticks} of Object.values(chart?.scales ?? {})) {
+      if (type !== 'linear' || ticks.length < 2) continue;
+      const decade = 10 ** Math.floor(Math.log10(ticks[1].value - ticks[0].value) + 1e-6);
+      const multiple = ticks[0].value / decade;
+      if (Math.abs(multiple - Math.round(multiple)) > 1e-3) faults.push('a tick is not round');
+    }
     if (!coloured) faults.push('nothing drawn in ' + figure.querySelector('h2')?.textContent);
   }
   document.title = 'verdict: ' + (faults.join('; ') || 'ok');
 });
 </script>)";
 
-// Succeeds if the page has charts, each shows data, and no script fails.
+// Succeeds if the page has charts, each shows data on round ticks, and no script fails.
 inline testing::AssertionResult every_chart_draws(std::string html) {
   const std::size_t head_end = html.find("</head>");
   if (head_end == std::string::npos) return testing::AssertionFailure() << "this is not a report";
