@@ -29,6 +29,7 @@ add_subdirectory(firmware/regmap)
 add_subdirectory(models)
 
 if(ZEN2_BUILD_PROGRAM)
+  add_subdirectory(firmware)
   add_subdirectory(platforms)
   add_subdirectory(testbenches)
   if(ZEN2_BUILD_TESTS)

@@ -1,0 +1,18 @@
+#pragma once
+
+// What firmware declares through Hal::charge(), in AArch64 instructions.
+
+namespace zen2::firmware::cost {
+
+inline constexpr double kRunDescriptor = 150;
+// For each element of an operand or a result, in float32; float64 costs twice as much.
+inline constexpr double kScaleElement = 4;
+inline constexpr double kUnscaleElement = 3;
+inline constexpr double kBalanceElement = 5;
+// For each row or vector, or each piece of one that is scaled by itself.
+inline constexpr double kScaleLine = 60;
+// For each reading that calibration fits a curve to, each time that it does.
+inline constexpr double kFitPoint = 120;
+inline constexpr double kTableNode = 100;
+
+}  // namespace zen2::firmware::cost

@@ -1,0 +1,121 @@
+#include "zen2/firmware/driver/driver.h"
+
+#include <cstring>
+
+#include "zen2/firmware/driver/costs.h"
+
+namespace zen2::firmware {
+
+namespace reg = regs::accelerator;
+
+Driver::Driver(Hal& hal, std::uint64_t base) : hal_(hal), base_(base) {
+  const auto read_signed = [this](std::uint32_t offset) {
+    return static_cast<std::int32_t>(read(offset));
+  };
+  const std::uint32_t features = read(reg::kFeatures);
+  sheet_.size = tile_rows_ = tile_columns_ = read(reg::kSize);
+  sheet_.pairs = read(reg::kPairs);
+  sheet_.layers = read(reg::kLayers);
+  sheet_.complementary = (features & reg::features::kComplementary) != 0;
+  sheet_.null_bias = (features & reg::features::kNullBias) != 0;
+  sheet_.max_vectors = read(reg::kMaxVectors);
+  sheet_.table_nodes = read(reg::kTableNodes);
+  sheet_.input_code_min = read_signed(reg::kInputCodeMin);
+  sheet_.input_code_max = read_signed(reg::kInputCodeMax);
+  sheet_.weight_code_max = read_signed(reg::kWeightCodeMax);
+  sheet_.adc_code_max = read_signed(reg::kAdcCodeMax);
+  sheet_.laser_tune_max = read_signed(reg::kLaserTuneMax);
+  sheet_.input_volts_per_code = read_real(reg::kInputVoltsPerCode);
+  sheet_.weight_volts_per_code = read_real(reg::kWeightVoltsPerCode);
+  sheet_.input_v_pi_volts = read_real(reg::kInputVPi);
+  sheet_.weight_v_pi_volts = read_real(reg::kWeightVPi);
+  sheet_.codes_per_product = read_real(reg::kCodesPerProduct);
+  sheet_.radians_per_tune = read_real(reg::kRadiansPerTune);
+
+  write(reg::kDescriptor, static_cast<std::uint32_t>(kDriverPage));
+  write(reg::kDescriptor + 4, kDriverPage >> 32);
+  write(reg::kIrqEnable, reg::irq_enable::kDone | reg::irq_enable::kError);
+}
+
+regs::Descriptor Driver::product(MatrixView<const float> w, MatrixView<const float> x,
+                                 MatrixView<float> y) const {
+  regs::Descriptor d{};
+  d.operation = regs::Operation::kMultiply;
+  d.rows = w.rows;
+  d.inner = w.cols;
+  d.vectors = x.cols;
+  d.batches = 1;
+  d.weights = hal_.bus_address(w.data);
+  d.weight_row_stride = w.row_stride;
+  d.weight_column_stride = w.col_stride;
+  d.inputs = hal_.bus_address(x.data);
+  d.input_element_stride = x.row_stride;
+  d.input_vector_stride = x.col_stride;
+  d.outputs = hal_.bus_address(y.data);
+  d.output_element_stride = y.row_stride;
+  d.output_vector_stride = y.col_stride;
+  d.gain = 1;
+  return d;
+}
+
+Status Driver::run(const regs::Descriptor& descriptor) {
+  std::memcpy(hal_.pointer(kDriverPage), &descriptor, sizeof descriptor);
+  hal_.charge(cost::kRunDescriptor);
+  write(reg::kControl, reg::control::kStart);
+  std::uint32_t pending = 0;
+  while (pending == 0) {
+    hal_.wait_for_interrupt();
+    pending = read(reg::kIrqStatus);
+  }
+  write(reg::kIrqStatus, pending);
+  return (pending & reg::irq_status::kError) != 0 ? Status::kDeviceError : Status::kOk;
+}
+
+Status Driver::load_table(regs::Table table, const float* values) {
+  regs::Descriptor d{};
+  d.operation = regs::Operation::kLoadTable;
+  d.table = table;
+  d.weights = hal_.bus_address(values);
+  return run(d);
+}
+
+void Driver::set_rail_levels(float positive, float negative) {
+  const float levels[] = {positive, negative};
+  std::uint32_t words[2];
+  std::memcpy(words, levels, sizeof words);
+  write(reg::kRailLevel, words[0]);
+  write(reg::kRailLevel + 4, words[1]);
+}
+
+void Driver::tune_laser(std::uint32_t lane, std::uint32_t rail, std::int32_t steps) {
+  write(reg::kLaserTune + 4 * (2 * lane + rail), static_cast<std::uint32_t>(steps));
+}
+
+void Driver::disable_channels(const std::uint32_t* rows, const std::uint32_t* columns) {
+  tile_rows_ = write_mask(reg::kRowDisable, rows);
+  tile_columns_ = write_mask(reg::kColumnDisable, columns);
+}
+
+// Returns how many channels are left.
+std::uint32_t Driver::write_mask(std::uint32_t offset, const std::uint32_t* disabled) {
+  std::uint32_t left = sheet_.size;
+  for (std::uint32_t first = 0; first < sheet_.size; first += 32) {
+    std::uint32_t mask = 0;
+    for (std::uint32_t bit = 0; bit < 32 && first + bit < sheet_.size; ++bit) {
+      if (disabled[first + bit] == 0) continue;
+      mask |= 1U << bit;
+      --left;
+    }
+    write(offset + first / 8, mask);
+  }
+  return left;
+}
+
+float Driver::read_real(std::uint32_t offset) {
+  const std::uint32_t word = read(offset);
+  float value = 0;
+  std::memcpy(&value, &word, sizeof value);
+  return value;
+}
+
+}  // namespace zen2::firmware

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <cstdint>
+
+#include "zen2/firmware/driver/matrix_view.h"
+#include "zen2/firmware/driver/status.h"
+#include "zen2/firmware/hal/hal.h"
+#include "zen2/firmware/hal/memory_map.h"
+#include "zen2/firmware/regmap/registers.h"
+
+namespace zen2::firmware {
+
+// The read-only registers: what is nominally true of the chip.
+struct DataSheet {
+  std::uint32_t size, pairs, layers;
+  bool complementary, null_bias;
+  std::uint32_t max_vectors, table_nodes;
+  std::int32_t input_code_min, input_code_max, weight_code_max, adc_code_max, laser_tune_max;
+  float input_volts_per_code, weight_volts_per_code, input_v_pi_volts, weight_v_pi_volts;
+  float codes_per_product, radians_per_tune;
+
+  std::uint32_t lanes() const { return layers * pairs; }
+};
+
+class Driver {
+ public:
+  // Reads the data sheet and enables the interrupt.
+  explicit Driver(Hal& hal, std::uint64_t base = kAcceleratorBase);
+
+  const DataSheet& sheet() const { return sheet_; }
+  // The shape of a tile: N, less the channels that are disabled.
+  std::uint32_t tile_rows() const { return tile_rows_; }
+  std::uint32_t tile_columns() const { return tile_columns_; }
+
+  // Describes y = w·x at gain 1, for operands in RAM and in [−1, 1]. Amend it, then run it.
+  regs::Descriptor product(MatrixView<const float> w, MatrixView<const float> x,
+                           MatrixView<float> y) const;
+  // Starts the job and sleeps until it ends.
+  Status run(const regs::Descriptor& descriptor);
+  Status load_table(regs::Table table, const float* values);
+
+  void set_rail_levels(float positive, float negative);
+  void tune_laser(std::uint32_t lane, std::uint32_t rail, std::int32_t steps);
+  // Each takes N flags, which are not 0 for the channels to leave out.
+  void disable_channels(const std::uint32_t* rows, const std::uint32_t* columns);
+
+  std::uint32_t read(std::uint32_t offset) { return hal_.read32(base_ + offset); }
+  std::uint64_t read_counter(std::uint32_t offset) { return hal_.read64(base_ + offset); }
+  void write(std::uint32_t offset, std::uint32_t value) { hal_.write32(base_ + offset, value); }
+
+ private:
+  float read_real(std::uint32_t offset);
+  std::uint32_t write_mask(std::uint32_t offset, const std::uint32_t* disabled);
+
+  Hal& hal_;
+  std::uint64_t base_;
+  DataSheet sheet_{};
+  std::uint32_t tile_rows_;
+  std::uint32_t tile_columns_;
+};
+
+}  // namespace zen2::firmware

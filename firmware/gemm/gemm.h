@@ -1,0 +1,29 @@
+#pragma once
+
+#include <cstdint>
+
+#include "zen2/firmware/gemm/operand.h"
+
+// Matrix products of any shape on the tiled core. Every matrix has a stride of 1 in one of its
+// directions. The core reads fastest where all three are column-major.
+
+namespace zen2::firmware {
+
+// y = W·X from operands that are scaled already, for up to MAX_VECTORS vectors. A float32 `y` is
+// in RAM. `flags` go into the descriptor.
+Status multiply(Context& context, const Operand& w, const Operand& x, MatrixView<float> y,
+                std::uint32_t flags = 0);
+
+// y = w·x for any finite values.
+Status gemm(Context& context, MatrixView<const float> w, MatrixView<const float> x,
+            MatrixView<float> y, Scaling scaling = Scaling::kVector);
+// The same, and also balances large columns of w against small rows of x, and the reverse.
+Status gemm(Context& context, MatrixView<const double> w, MatrixView<const double> x,
+            MatrixView<double> y, Scaling scaling = Scaling::kVector);
+
+// Takes the time and the energy of gemm() on uniform, column-major float32 operands, and touches
+// no memory.
+Status dry_gemm(Context& context, std::uint32_t rows, std::uint32_t inner, std::uint32_t vectors,
+                Scaling scaling = Scaling::kVector);
+
+}  // namespace zen2::firmware
