@@ -1,4 +1,15 @@
+include(cmake/Embed.cmake)
+find_package(fmt REQUIRED)
+find_package(tomlplusplus REQUIRED)
+
 # InputError alone, for the file readers, which need nothing else of a platform.
 add_library(zen2_input_error INTERFACE)
 zen2_include_root(root platforms)
 target_include_directories(zen2_input_error INTERFACE ${root})
+
+zen2_library(zen2_platforms)
+target_link_libraries(zen2_platforms PUBLIC zen2_models zen2_hal
+  PRIVATE fmt::fmt tomlplusplus::tomlplusplus)
+foreach(preset paper lab system)
+  zen2_embed(zen2_platforms ${preset}_preset presets/${preset}.toml)
+endforeach()

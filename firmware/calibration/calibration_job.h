@@ -1,13 +1,41 @@
 #pragma once
 
+#include <cstdint>
+
+#include "zen2/firmware/calibration/records.h"
 #include "zen2/firmware/jobs/job.h"
 
 namespace zen2::firmware {
 
+enum class CalibrationPhase { kSetUp, kBias, kCells, kLaser, kInputs, kDetectors, kRefinement };
+
+// The protocol of S1.4. The host provides every array, and the job leaves the result in them and
+// in the accelerator.
 struct CalibrationJob {
   static constexpr JobKind kKind = JobKind::kCalibrate;
+
+  enum class Mode : std::uint32_t {
+    kFull,
+    kAnchored,  // starts from the records in the arrays and keeps to their branches
+    kLoad,      // only writes what the arrays hold to the accelerator
+  };
+  Mode mode;
+
+  float light_level;
+  float readout_noise;  // RMS, in products
+  std::uint32_t averages;
+
+  Ref<DeviceRecord> cells;       // [layer][row][column]
+  Ref<DeviceRecord> modulators;  // [lane][rail][column]
+  Ref<RowRecord> rows;           // [lane][row]
+  Ref<LaneRecord> lanes;
+  Ref<GroupRecord> groups;  // [layer][column]
+
+  // As LOAD_TABLE takes them.
+  Ref<float> input_table, weight_table, row_table, bias_table;
+  Ref<std::uint32_t> rows_disabled, columns_disabled;  // N flags each
 };
 
-inline Status run_job(Context& /*context*/, CalibrationJob& /*job*/) { return Status::kBadJob; }
+Status run_job(Context& context, CalibrationJob& job);
 
 }  // namespace zen2::firmware

@@ -12,7 +12,8 @@ inline constexpr double kBalanceElement = 5;
 // For each row or vector, or each piece of one that is scaled by itself.
 inline constexpr double kScaleLine = 60;
 // For each reading that calibration fits a curve to, each time that it does.
-inline constexpr double kFitPoint = 120;
+inline constexpr double kFitPoint = 25;
+inline constexpr double kFitsForVPi = 48;
 inline constexpr double kTableNode = 100;
 
 }  // namespace zen2::firmware::cost

@@ -31,6 +31,7 @@ Driver::Driver(Hal& hal, std::uint64_t base) : hal_(hal), base_(base) {
   sheet_.weight_v_pi_volts = read_real(reg::kWeightVPi);
   sheet_.codes_per_product = read_real(reg::kCodesPerProduct);
   sheet_.radians_per_tune = read_real(reg::kRadiansPerTune);
+  sheet_.saturation_products = read_real(reg::kSaturation);
 
   write(reg::kDescriptor, static_cast<std::uint32_t>(kDriverPage));
   write(reg::kDescriptor + 4, kDriverPage >> 32);
@@ -79,8 +80,13 @@ Status Driver::load_table(regs::Table table, const float* values) {
   return run(d);
 }
 
+void Driver::set_light_level(float level) {
+  light_level_ = level;
+  set_rail_levels(1, 1);
+}
+
 void Driver::set_rail_levels(float positive, float negative) {
-  const float levels[] = {positive, negative};
+  const float levels[] = {positive * light_level_, negative * light_level_};
   std::uint32_t words[2];
   std::memcpy(words, levels, sizeof words);
   write(reg::kRailLevel, words[0]);

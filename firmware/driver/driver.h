@@ -17,7 +17,7 @@ struct DataSheet {
   std::uint32_t max_vectors, table_nodes;
   std::int32_t input_code_min, input_code_max, weight_code_max, adc_code_max, laser_tune_max;
   float input_volts_per_code, weight_volts_per_code, input_v_pi_volts, weight_v_pi_volts;
-  float codes_per_product, radians_per_tune;
+  float codes_per_product, radians_per_tune, saturation_products;
 
   std::uint32_t lanes() const { return layers * pairs; }
 };
@@ -39,6 +39,13 @@ class Driver {
   Status run(const regs::Descriptor& descriptor);
   Status load_table(regs::Table table, const float* values);
 
+  // Dims both rails for good, to keep the detectors out of saturation.
+  void set_light_level(float level);
+  // The ADCs' range at gain 1, in products at that level.
+  float adc_range() const {
+    return sheet_.adc_code_max / (sheet_.codes_per_product * light_level_);
+  }
+  // As shares of the light level.
   void set_rail_levels(float positive, float negative);
   void tune_laser(std::uint32_t lane, std::uint32_t rail, std::int32_t steps);
   // Each takes N flags, which are not 0 for the channels to leave out.
@@ -57,6 +64,7 @@ class Driver {
   DataSheet sheet_{};
   std::uint32_t tile_rows_;
   std::uint32_t tile_columns_;
+  float light_level_ = 1;
 };
 
 }  // namespace zen2::firmware

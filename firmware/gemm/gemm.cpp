@@ -17,27 +17,10 @@ constexpr double kWorthBalancing = 4;        // the gain in range that pays for 
 // The gain that fits the expected spread of a row's sum to the ADCs.
 float receiver_gain(const Context& context, std::uint32_t inner, float product_rms) {
   if (context.adc_headroom == 0) return 1;
-  const DataSheet& sheet = context.driver.sheet();
   const float terms = std::min(inner, context.driver.tile_columns());
   const float range =
       std::max(kSmallestAdcRange, context.adc_headroom * std::sqrt(terms) * product_rms);
-  return std::clamp(sheet.adc_code_max / sheet.codes_per_product / range, 1.0F, 4096.0F);
-}
-
-// Runs a product, and runs it again at half the gain while too many of its readouts clip.
-Status run_in_range(Context& context, regs::Descriptor d, float product_rms) {
-  Driver& driver = context.driver;
-  d.gain = receiver_gain(context, d.inner, product_rms);
-  while (d.gain > 1) {
-    const std::uint64_t before = driver.read_counter(regs::accelerator::kClipped);
-    ZEN2_TRY(driver.run(d));
-    const double clipped = driver.read_counter(regs::accelerator::kClipped) - before;
-    const double inner_tiles = std::ceil(1.0 * d.inner / driver.tile_columns());
-    if (clipped <= kToleratedClipping * inner_tiles * d.rows * d.vectors) return Status::kOk;
-    d.gain = std::max(1.0F, d.gain / 2);
-    d.flags |= regs::flags::kOverhead;
-  }
-  return driver.run(d);
+  return std::clamp(context.driver.adc_range() / range, 1.0F, 4096.0F);
 }
 
 double unscaling_instructions(std::uint32_t rows, std::uint32_t vectors) {
@@ -124,6 +107,21 @@ bool balance_peaks(double* w, double* x, std::uint32_t inner) {
 }
 
 }  // namespace
+
+Status run_in_range(Context& context, regs::Descriptor d, float product_rms) {
+  Driver& driver = context.driver;
+  d.gain = receiver_gain(context, d.inner, product_rms);
+  while (d.gain > 1) {
+    const std::uint64_t before = driver.read_counter(regs::accelerator::kClipped);
+    ZEN2_TRY(driver.run(d));
+    const double clipped = driver.read_counter(regs::accelerator::kClipped) - before;
+    const double inner_tiles = std::ceil(1.0 * d.inner / driver.tile_columns());
+    if (clipped <= kToleratedClipping * inner_tiles * d.rows * d.vectors) return Status::kOk;
+    d.gain = std::max(1.0F, d.gain / 2);
+    d.flags |= regs::flags::kOverhead;
+  }
+  return driver.run(d);
+}
 
 Status multiply(Context& context, const Operand& w, const Operand& x, MatrixView<float> y,
                 std::uint32_t flags) {

@@ -9,6 +9,10 @@
 
 namespace zen2::firmware {
 
+// Runs a product at the receiver gain that suits the RMS of its terms, and again at half the gain
+// while too many of its readouts clip.
+Status run_in_range(Context& context, regs::Descriptor d, float product_rms);
+
 // y = W·X from operands that are scaled already, for up to MAX_VECTORS vectors. A float32 `y` is
 // in RAM. `flags` go into the descriptor.
 Status multiply(Context& context, const Operand& w, const Operand& x, MatrixView<float> y,

@@ -1,5 +1,7 @@
 #include "zen2/firmware/jobs/script_job.h"
 
+#include "zen2/firmware/gemm/gemm.h"
+
 namespace zen2::firmware {
 
 Status run_job(Context& context, ScriptJob& job) {
@@ -9,6 +11,9 @@ Status run_job(Context& context, ScriptJob& job) {
     switch (step.action) {
       case ScriptStep::Action::kRun:
         ZEN2_TRY(context.driver.run(step.descriptor));
+        break;
+      case ScriptStep::Action::kRunInRange:
+        ZEN2_TRY(run_in_range(context, step.descriptor, step.product_rms));
         break;
       case ScriptStep::Action::kWrite:
         context.driver.write(step.offset, step.value);

@@ -8,13 +8,15 @@ namespace zen2::firmware {
 
 struct ScriptStep {
   enum class Action : std::uint32_t {
-    kRun,    // the descriptor
-    kWrite,  // `value` to the register at `offset`
-    kSleep,  // for `value` microseconds
+    kRun,         // the descriptor
+    kRunInRange,  // the descriptor, at the gain that suits `product_rms`
+    kWrite,       // `value` to the register at `offset`
+    kSleep,       // for `value` microseconds
   };
   Action action;
   std::uint32_t offset;
   std::uint32_t value;
+  float product_rms;
   regs::Descriptor descriptor;
 };
 

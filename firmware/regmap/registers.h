@@ -75,6 +75,7 @@ inline constexpr std::uint32_t kWeightVPi = 0x074;
 inline constexpr std::uint32_t kCodesPerProduct = 0x078;
 inline constexpr std::uint32_t kRadiansPerTune = 0x07c;
 inline constexpr std::uint32_t kLaserTuneMax = 0x080;
+inline constexpr std::uint32_t kSaturation = 0x084;
 inline constexpr std::uint32_t kRailLevel = 0x100;
 inline constexpr std::uint32_t kLaserTune = 0x400;
 inline constexpr std::uint32_t kRowDisable = 0x800;
@@ -116,6 +117,7 @@ inline constexpr Register kRegisters[] = {
     {"CODES_PER_PRODUCT", kCodesPerProduct, 1, 1, Access::kReadOnly, 0x0, 0xffffffff},
     {"RADIANS_PER_TUNE", kRadiansPerTune, 1, 1, Access::kReadOnly, 0x0, 0xffffffff},
     {"LASER_TUNE_MAX", kLaserTuneMax, 1, 1, Access::kReadOnly, 0x0, 0xffffffff},
+    {"SATURATION", kSaturation, 1, 1, Access::kReadOnly, 0x0, 0xffffffff},
     {"RAIL_LEVEL", kRailLevel, 2, 1, Access::kReadWrite, 0x3f800000, 0xffffffff},
     {"LASER_TUNE", kLaserTune, 224, 1, Access::kReadWrite, 0x0, 0xffffffff},
     {"ROW_DISABLE", kRowDisable, 16, 1, Access::kReadWrite, 0x0, 0xffffffff},

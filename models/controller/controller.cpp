@@ -62,6 +62,7 @@ void Controller::publish_data_sheet() {
   file_.set_real(reg::kInputVPi, config_.input.v_pi_volts);
   file_.set_real(reg::kWeightVPi, config_.weights.v_pi_volts);
   file_.set_real(reg::kCodesPerProduct, adc.codes_per_product);
+  file_.set_real(reg::kSaturation, config_.receiver.saturation_a / product_current_a(config_));
   file_.set_real(reg::kRadiansPerTune,
                  kPi * phase_half_turns(config_, config_.core.path_difference_m,
                                         laser.wavelength_m + laser.tuning_step_m));

@@ -1,0 +1,92 @@
+#include "zen2/firmware/calibration/calibration_job.h"
+
+#include <algorithm>
+
+#include "zen2/firmware/calibration/calibrator.h"
+
+namespace zen2::firmware {
+namespace {
+
+constexpr float kSaturationMargin = 1.25F;
+
+Status load_analog_settings(Context& context, const CalibrationJob& job) {
+  Driver& driver = context.driver;
+  driver.set_light_level(job.light_level);
+  for (std::uint32_t lane = 0; lane < driver.sheet().lanes(); ++lane) {
+    driver.tune_laser(lane, 1, context.at(job.lanes)[lane].laser_tune);
+  }
+  return driver.load_table(regs::Table::kBias, context.at(job.bias_table));
+}
+
+Status load_tables(Context& context, const CalibrationJob& job) {
+  Driver& driver = context.driver;
+  driver.disable_channels(context.at(job.rows_disabled), context.at(job.columns_disabled));
+  ZEN2_TRY(driver.load_table(regs::Table::kInput, context.at(job.input_table)));
+  ZEN2_TRY(driver.load_table(regs::Table::kWeight, context.at(job.weight_table)));
+  return driver.load_table(regs::Table::kRow, context.at(job.row_table));
+}
+
+// Clears what is measured anew, and takes the detector trims out of the way of raw readings.
+Status set_up(Calibrator& c) {
+  Context& context = c.context;
+  CalibrationJob& job = c.job;
+  const std::uint32_t lanes = c.sheet.lanes();
+  job.light_level = std::min(1.0F, c.sheet.saturation_products / (kSaturationMargin * c.n));
+  if (!c.anchored()) {
+    std::fill_n(context.at(job.modulators), lanes * 2 * c.n, DeviceRecord{});
+    std::fill_n(context.at(job.bias_table), lanes * 2 * c.n, 0.0F);
+    std::fill_n(context.at(job.lanes), lanes, LaneRecord{});
+    std::fill_n(context.at(job.rows), lanes * c.n, RowRecord{});
+    std::fill_n(context.at(job.row_table), lanes * c.n * 3, 0.0F);
+  }
+  for (std::uint32_t i = 0; i < lanes * c.n; ++i) context.at(job.rows)[i].outcome = Outcome::kOk;
+  std::fill_n(context.at(job.groups), c.sheet.layers * c.n, GroupRecord{});
+  std::fill_n(context.at(job.rows_disabled), c.n, 0);
+  std::fill_n(context.at(job.columns_disabled), c.n, 0);
+
+  const Arena::Scope scratch(context.arena);
+  auto* no_trims = context.arena.take<float>(lanes * c.n * 3);
+  if (context.arena.exhausted()) return Status::kOutOfMemory;
+  std::fill_n(no_trims, lanes * c.n * 3, 0.0F);
+  ZEN2_TRY(context.driver.load_table(regs::Table::kRow, no_trims));
+  return load_analog_settings(context, job);
+}
+
+Status calibrate(Calibrator& c) {
+  using Step = Status (*)(Calibrator&, std::uint32_t);
+  const auto run = [&c](CalibrationPhase phase, Step step, std::uint32_t count) {
+    c.context.system.enter_phase(phase);
+    for (std::uint32_t i = 0; i < count; ++i) ZEN2_TRY(step(c, i));
+    return Status::kOk;
+  };
+  const std::uint32_t lanes = c.sheet.lanes();
+  const std::uint32_t layers = c.sheet.layers;
+  ZEN2_TRY(set_up(c));
+  ZEN2_TRY(run(CalibrationPhase::kBias, find_biases, lanes));
+  ZEN2_TRY(run(CalibrationPhase::kCells, find_cell_branches, layers));
+  ZEN2_TRY(choose_channels(c));
+  ZEN2_TRY(run(CalibrationPhase::kLaser, trim_laser, lanes));
+  ZEN2_TRY(run(CalibrationPhase::kInputs, measure_input_curves, lanes));
+  ZEN2_TRY(choose_channels(c));
+  for (std::uint32_t lane = 0; lane < lanes; ++lane) build_input_tables(c, lane);
+  for (std::uint32_t layer = 0; layer < layers; ++layer) build_weight_tables(c, layer);
+  ZEN2_TRY(run(CalibrationPhase::kDetectors, normalize_detectors, lanes));
+  ZEN2_TRY(choose_channels(c));
+  ZEN2_TRY(run(CalibrationPhase::kRefinement, refine_weight_tables, layers));
+  c.context.system.enter_phase(CalibrationPhase::kSetUp);
+  return Status::kOk;
+}
+
+}  // namespace
+
+Status run_job(Context& context, CalibrationJob& job) {
+  if (job.mode == CalibrationJob::Mode::kLoad) {
+    ZEN2_TRY(load_analog_settings(context, job));
+  } else {
+    Calibrator calibrator(context, job);
+    ZEN2_TRY(calibrate(calibrator));
+  }
+  return load_tables(context, job);
+}
+
+}  // namespace zen2::firmware

@@ -1,0 +1,80 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include "zen2/firmware/calibration/calibration_job.h"
+#include "zen2/firmware/calibration/fringe.h"
+#include "zen2/firmware/calibration/probe.h"
+
+namespace zen2::firmware {
+
+// What the steps of a calibration share: the job's arrays by index, and the probe.
+struct Calibrator {
+  Calibrator(Context& firmware, CalibrationJob& calibration);
+
+  Context& context;
+  CalibrationJob& job;
+  const DataSheet& sheet;
+  const std::uint32_t n;
+  const std::uint32_t nodes;
+  Probe probe;
+
+  bool anchored() const { return job.mode == CalibrationJob::Mode::kAnchored; }
+  // Of one averaged reading.
+  double noise() const;
+
+  DeviceRecord& cell(std::uint32_t layer, std::uint32_t row, std::uint32_t column) const {
+    return context.at(job.cells)[(layer * n + row) * n + column];
+  }
+  DeviceRecord& modulator(std::uint32_t lane, std::uint32_t rail, std::uint32_t column) const {
+    return context.at(job.modulators)[(lane * 2 + rail) * n + column];
+  }
+  float* weight_table(std::uint32_t layer, std::uint32_t row, std::uint32_t column) const {
+    return context.at(job.weight_table) + std::size_t{(layer * n + row) * n + column} * nodes;
+  }
+  float* input_table(std::uint32_t lane, std::uint32_t rail, std::uint32_t column) const {
+    return context.at(job.input_table) + std::size_t{(lane * 2 + rail) * n + column} * nodes;
+  }
+  float& bias_code(std::uint32_t lane, std::uint32_t rail, std::uint32_t column) const {
+    return context.at(job.bias_table)[(lane * 2 + rail) * n + column];
+  }
+  struct RowTrim {
+    float scale, offset, balance;
+  };
+  RowTrim& row_trim(std::uint32_t lane, std::uint32_t row) const {
+    return context.at(Ref<RowTrim>{job.row_table.address})[lane * n + row];
+  }
+  bool row_in_use(std::uint32_t row) const { return context.at(job.rows_disabled)[row] == 0; }
+  bool column_in_use(std::uint32_t column) const {
+    return context.at(job.columns_disabled)[column] == 0;
+  }
+
+  float weight_code(double volts) const { return volts / sheet.weight_volts_per_code; }
+  float input_code(double volts) const { return volts / sheet.input_volts_per_code; }
+  // As the controller reads a table.
+  float look_up(const float* table, double level) const;
+
+  // Turns the probe to a lane, with every modulator dark and every cell at 0 V or at weight 0.
+  enum class Cells { kUnknown, kAtZeroWeight };
+  void rest(std::uint32_t lane, Cells cells);
+  // Measures the readout noise and sets the averaging to suit it. With `one_column`, the gain
+  // first rises to suit one lit column.
+  Status adapt_to_noise(bool one_column);
+};
+
+// The steps, in their order.
+Status find_biases(Calibrator& c, std::uint32_t lane);
+Status find_cell_branches(Calibrator& c, std::uint32_t layer);
+Status choose_channels(Calibrator& c);
+Status trim_laser(Calibrator& c, std::uint32_t lane);
+Status measure_input_curves(Calibrator& c, std::uint32_t lane);
+void build_input_tables(Calibrator& c, std::uint32_t lane);
+void build_weight_tables(Calibrator& c, std::uint32_t layer);
+Status normalize_detectors(Calibrator& c, std::uint32_t lane);
+Status refine_weight_tables(Calibrator& c, std::uint32_t layer);
+
+// Fails those of `count` devices whose contrast is far below that of the others.
+Status reject_faint(Context& context, DeviceRecord* devices, std::size_t count);
+
+}  // namespace zen2::firmware

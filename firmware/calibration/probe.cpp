@@ -1,0 +1,47 @@
+#include "zen2/firmware/calibration/probe.h"
+
+#include <algorithm>
+
+namespace zen2::firmware {
+
+Probe::Probe(Context& context)
+    : context_(context),
+      n_(context.driver.sheet().size),
+      weights_(context.arena.take<float>((kMostStates + 1) * n_ * n_)),
+      inputs_(context.arena.take<float>((kMostStates + 1) * n_ * 2)),
+      readings_(context.arena.take<float>(2 * kMostStates * n_)) {}
+
+void Probe::begin(std::uint32_t states) {
+  states_ = states;
+  for (std::uint32_t state = 0; state < states; ++state) {
+    std::copy_n(&resting_weight(0, 0), n_ * n_, &weight(state, 0, 0));
+    std::copy_n(&resting_input(0, 0), 2 * n_, &input(state, 0, 0));
+  }
+  context_.hal.charge(0.25 * states * n_ * (n_ + 2));
+}
+
+Status Probe::read_ports() {
+  ZEN2_TRY(read(regs::Readout::kPlus, readings_));
+  return read(regs::Readout::kMinus, readings_ + kMostStates * n_);
+}
+
+Status Probe::read_difference() { return read(regs::Readout::kDifference, readings_); }
+
+Status Probe::read(regs::Readout readout, float* out) {
+  Driver& driver = context_.driver;
+  const auto n = static_cast<std::uint32_t>(n_);
+  regs::Descriptor d = driver.product(column_major(weights_, n, n), {inputs_, n, averages, 1, 0},
+                                      column_major(out, n, 1));
+  d.flags = regs::flags::kRaw | regs::flags::kAverage;
+  d.batches = states_;
+  d.weight_batch_stride = n * n;
+  d.input_batch_stride = 2 * n;
+  d.output_batch_stride = n;
+  d.gain = gain;
+  d.readout = readout;
+  d.lane = lane;
+  products_per_code_ = 1.0 * driver.adc_range() / driver.sheet().adc_code_max / gain;
+  return driver.run(d);
+}
+
+}  // namespace zen2::firmware

@@ -1,0 +1,92 @@
+#include "zen2/platforms/platform.h"
+
+#include <stdexcept>
+#include <utility>
+
+#include "zen2/firmware/hal/memory_map.h"
+#include "zen2/models/controller/controller.h"
+
+namespace zen2::platforms {
+
+Platform::Platform(const sc_core::sc_module_name& name, const PlatformConfig& config,
+                   std::uint64_t ram_bytes, const CpuFactory& make_cpu)
+    : sc_module(name),
+      ram("ram", ram_bytes),
+      accelerator("accelerator", config.accelerator),
+      cpu(make_cpu("cpu")),
+      config_(config),
+      sequencer_listener_(accelerator.controller().sequencer.state_tap,
+                          [this](const auto& /*state*/) { ask_for_heartbeat(); }) {
+  cpu->socket.bind(bus.initiators);
+  accelerator.dma.bind(bus.initiators);
+  bus.map(accelerator.registers, firmware::kAcceleratorBase, models::Accelerator::kRegisterBytes);
+  bus.map(control.socket, firmware::kSystemControlBase, SystemControl::kBytes);
+  bus.map(ram.socket, firmware::kRamBase, ram_bytes);
+  accelerator.irq.bind(irq_);
+  accelerator.reset.bind(reset_);
+  cpu->irq.bind(irq_);
+  cpu->on_work = [this] { ask_for_heartbeat(); };
+  control.on_phase = [this](int phase) { enter_phase(phase); };
+}
+
+Run Platform::run(std::uint64_t job_address) {
+  control.post(job_address);
+  return run();
+}
+
+Run Platform::run() {
+  run_ = {};
+  phase_ = 0;
+  const Snapshot start = phase_start_ = snapshot();
+  for (;;) {
+    sc_core::sc_start();
+    if (!cpu->fault().empty()) throw std::runtime_error(cpu->fault());
+    if (control.awaits_job() || control.exit_status()) break;
+    if (!std::exchange(heartbeat_due_, false)) {
+      throw std::runtime_error("the CPU waits for an interrupt that nothing can raise" +
+                               cpu->place());
+    }
+    if (heartbeat) heartbeat();
+  }
+  heartbeat_due_ = false;
+  enter_phase(0);
+  run_.total = since(start);
+  return run_;
+}
+
+// Pausing moves no event, so the host's clock has no say in any result.
+void Platform::ask_for_heartbeat() {
+  const auto now = std::chrono::steady_clock::now();
+  if (now < next_heartbeat_) return;
+  next_heartbeat_ = now + std::chrono::milliseconds(50);
+  heartbeat_due_ = true;
+  sc_core::sc_pause();
+}
+
+Platform::Snapshot Platform::snapshot() const {
+  return {sc_core::sc_time_stamp(), accelerator.activity(), cpu->instructions()};
+}
+
+Counters Platform::since(const Snapshot& start) const {
+  const Snapshot now = snapshot();
+  Counters counters;
+  counters.core_size = config_.accelerator.core.size;
+  counters.thermo_optic = config_.accelerator.weights.tuning == models::Tuning::kThermoOptic;
+  counters.time_s = (now.time - start.time).to_seconds();
+  counters.activity = now.activity;
+  counters.activity -= start.activity;
+  counters.static_energy_j = accelerator.static_power_w();
+  for (double& part : counters.static_energy_j.values) part *= counters.time_s;
+  counters.instructions = now.instructions - start.instructions;
+  counters.cpu_energy_j = counters.instructions * config_.cpu.energy_per_instruction_j +
+                          counters.time_s * config_.cpu.static_power_w;
+  return counters;
+}
+
+void Platform::enter_phase(int phase) {
+  run_.phases[phase_] += since(phase_start_);
+  phase_ = phase;
+  phase_start_ = snapshot();
+}
+
+}  // namespace zen2::platforms

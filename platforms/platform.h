@@ -1,0 +1,68 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <functional>
+#include <memory>
+
+#include "zen2/models/accelerator.h"
+#include "zen2/models/controller/timeline.h"
+#include "zen2/models/soc/bus.h"
+#include "zen2/models/soc/memory.h"
+#include "zen2/platforms/counters.h"
+#include "zen2/platforms/cpu/cpu.h"
+#include "zen2/platforms/system_control.h"
+#include "zen2/platforms/trace/listener.h"
+
+namespace zen2::platforms {
+
+// A CPU, RAM, system control and one accelerator on a bus. The host starts the kernel through
+// run(), and has it back between jobs.
+class Platform : public sc_core::sc_module {
+ public:
+  using CpuFactory = std::function<std::unique_ptr<Cpu>(const char* name)>;
+
+  models::Bus bus{"bus"};
+  models::Memory ram;
+  SystemControl control{"control"};
+  models::Accelerator accelerator;
+  const std::unique_ptr<Cpu> cpu;
+  // Called from run() every moment or so. It may throw to give the run up.
+  std::function<void()> heartbeat;
+
+  Platform(const sc_core::sc_module_name& name, const PlatformConfig& config,
+           std::uint64_t ram_bytes, const CpuFactory& make_cpu);
+
+  // Simulates until the firmware asks for a job or exits. Throws std::runtime_error if the CPU
+  // faults, or waits for what cannot come.
+  Run run();
+  // Hands the job at this address to firmware that has asked for one, and runs it.
+  Run run(std::uint64_t job_address);
+
+  const sc_core::sc_signal<bool>& irq() const { return irq_; }
+
+ private:
+  struct Snapshot {
+    sc_core::sc_time time;
+    models::Activity activity;
+    double instructions;
+  };
+
+  Snapshot snapshot() const;
+  Counters since(const Snapshot& start) const;
+  void enter_phase(int phase);
+  void ask_for_heartbeat();
+
+  const PlatformConfig config_;
+  sc_core::sc_signal<bool> irq_{"irq"};
+  sc_core::sc_signal<bool> reset_{"reset"};
+  Listener<models::SequencerState> sequencer_listener_;
+  std::chrono::steady_clock::time_point next_heartbeat_;
+  bool heartbeat_due_ = false;
+
+  Run run_;
+  int phase_ = 0;
+  Snapshot phase_start_{};
+};
+
+}  // namespace zen2::platforms

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <map>
+#include <string>
+
+#include "zen2/models/config.h"
+
+namespace zen2::platforms {
+
+struct CpuConfig {
+  double instructions_per_s = models::kUnlimited;
+  double energy_per_instruction_j = 0;
+  double static_power_w = 0;
+};
+
+enum class CalibrationPolicy { kAuto, kAlways, kNever };
+enum class ScalingPolicy { kAuto, kTensor, kVector, kTile };
+
+// Choices that the host passes on to the firmware.
+struct FirmwareConfig {
+  CalibrationPolicy calibrate = CalibrationPolicy::kAuto;
+  ScalingPolicy scaling = ScalingPolicy::kAuto;
+  double adc_headroom = 0;
+};
+
+// Of one channel; 0 where no source gives it.
+struct AreaConfig {
+  double input_dac_mm2 = 0;
+  double adc_mm2 = 0;
+};
+
+struct PlatformConfig {
+  models::AcceleratorConfig accelerator;
+  CpuConfig cpu;
+  FirmwareConfig firmware;
+  AreaConfig area;
+
+  std::string name;                            // of the preset or the file
+  std::map<std::string, std::string> origins;  // where the value of each key comes from
+};
+
+}  // namespace zen2::platforms

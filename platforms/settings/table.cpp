@@ -1,0 +1,187 @@
+#include "zen2/platforms/settings/table_builder.h"
+
+// Every setting, with its range and meaning. docs/settings.md is printed from here.
+
+namespace zen2::platforms {
+namespace {
+
+constexpr Range or_zero(double low, double high) { return {low, high, true, false}; }
+constexpr Range or_ideal(double low, double high) { return {low, high, false, true}; }
+constexpr Range kDelay{0, 1};
+constexpr Range kEnergy{0, 1e-3};
+constexpr Range kShare{0, 1};
+constexpr Range kLoss{0, 30};
+constexpr Range kBandwidth = or_ideal(1e3, 1e13);
+constexpr Range kEffectiveBits = or_ideal(1, 24);
+
+// clang-format off
+void add_core(TableBuilder& t) {
+  models::CoreConfig& c = t.config.accelerator.core;
+  t.shapes_calibration = true;
+  t.whole("core.size", c.size, 2, 512, "N: the core has N × N weight cells.");
+  t.real("core.symbol_rate", c.symbol_rate_baud, "baud", {1e3, 1e12}, "Input vectors a second.");
+  t.whole("core.wavelength_pairs", c.wavelength_pairs, 1, 7, "Pairs that share the weight cells. Each has its own lasers, modulators and receivers, and takes a share of the vectors.");
+  t.whole("core.layers", c.layers, 1, 16, "m of S58: whole cores that hold the same tile and share out the vectors.");
+  t.real("core.path_difference", c.path_difference_m, "m", {100e-6, 10e-3}, "Optical path difference of the multiplexers and cells.");
+  t.shapes_calibration = false;
+  t.real("core.flight_time", c.flight_time_s, "s", kDelay, "From the modulators to the detectors.");
+}
+
+void add_input(TableBuilder& t) {
+  models::InputConfig& c = t.config.accelerator.input;
+  t.shapes_calibration = true;
+  t.real("input.v_pi", c.v_pi_volts, "V", {0.01, 100}, "Nominal half-wave voltage of a modulator.");
+  t.choice("input.encoding", c.encoding, {"split", "complementary"}, "The rails carry max(±x, 0) (S48), or (1 ± x)/2.");
+  t.choice("input.bias", c.bias, {"quadrature", "null"}, "At 0 V a modulator is half lit, or dark.");
+  t.real("input.bandwidth", c.bandwidth_hz, "Hz", kBandwidth, "3 dB bandwidth of a modulator with its driver.");
+  t.real("input.extinction", c.extinction_db, "dB", or_ideal(3, 80), "Extinction ratio of a modulator.");
+  t.whole("input.dac.bits", c.dac.bits, 2, 24, "Resolution of the input DACs.");
+  t.real("input.dac.effective_bits", c.dac.effective_bits, "bits", kEffectiveBits, "What is lost below the resolution is white noise.");
+  t.real("input.dac.range", c.dac_range_volts, "V", or_zero(0.01, 100), "Half the span. 0 is 0.6 Vπ.");
+  t.shapes_calibration = false;
+  t.real("input.load", c.load_ohms, "ohm", {0.1, 1e9}, "Termination of each modulator.");
+  t.real("input.dac.latency", c.dac.latency_s, "s", kDelay, "From code to voltage.");
+  t.real("input.dac.energy", c.dac.energy.per_sample_j, "J", kEnergy, "For one sample at 8 bits.");
+  t.real("input.dac.static_share", c.dac.energy.static_share, "", kShare, "Share of its full-rate power that a DAC draws while idle.");
+  t.real("input.driver.energy", c.driver_energy.per_sample_j, "J", kEnergy, "For one sample at Vπ = 3.36 V.");
+  t.real("input.driver.static_share", c.driver_energy.static_share, "", kShare, "Share of its full-rate power that a driver draws while idle.");
+  t.real("input.dac.area", t.config.area.input_dac_mm2, "mm²", {0, 100}, "Of one DAC.");
+}
+
+void add_weights(TableBuilder& t) {
+  models::WeightConfig& c = t.config.accelerator.weights;
+  t.shapes_calibration = true;
+  t.real("weights.v_pi", c.v_pi_volts, "V", {0.01, 100}, "Nominal half-wave voltage of a cell at the first wavelength.");
+  t.real("weights.v_pi_dispersion", c.v_pi_dispersion, "", {-20, 20}, "d ln Vπ / d ln λ.");
+  t.real("weights.extinction", c.extinction_db, "dB", or_ideal(3, 80), "Extinction ratio of a cell.");
+  t.real("weights.hysteresis", c.hysteresis_volts, "V", {0, 1}, "How far a cell lags behind its voltage, in the direction of its last move.");
+  t.choice("weights.tuning", c.tuning, {"electro_optic", "thermo_optic"}, "Pockels electrodes, or heaters (S59).");
+  t.whole("weights.dac.bits", c.dac_bits, 2, 24, "Resolution of the weight and bias DACs.");
+  t.real("weights.dac.effective_bits", c.dac_effective_bits, "bits", kEffectiveBits, "What is lost below the resolution is noise, drawn at each load.");
+  t.real("weights.dac.range", c.dac_range_volts, "V", or_zero(0.01, 1000), "Half the span. 0 is 2 Vπ.");
+  t.real("weights.dac.bow", c.dac_bow, "", {-0.1, 0.1}, "Second-order error at the end of the range, as a share of it.");
+  t.shapes_calibration = false;
+  t.real("weights.dac.energy", c.dac_energy_per_word_j, "J", kEnergy, "For each word that crosses the bus.");
+  t.real("weights.dac.static_power", c.dac_static_power_w, "W", {0, 1}, "Of each weight or bias DAC.");
+  t.real("weights.capacitance", c.capacitance_f, "F", {0, 1e-6}, "Of a cell's electrode.");
+  t.real("weights.settle_time", c.settle_time_s, "s", kDelay, "The wait for each tile load, after its words have crossed the bus.");
+  t.real("weights.time_constant", c.time_constant_s, "s", kDelay, "Of the electrodes. Too short a wait leaves part of the last tile in the cells.");
+  t.real("weights.heater.power", c.heater_power_w, "W", {0, 10}, "Holding power of each heater, with thermo-optic tuning.");
+  t.real("weights.heater.settle_time", c.heater_settle_time_s, "s", kDelay, "Added to the wait, with thermo-optic tuning.");
+  t.whole("weights.bus.lanes", c.bus_lanes, 1, 1 << 18, "Words that cross the bus at once.");
+  t.real("weights.bus.rate", c.bus_words_per_s, "/s", or_ideal(1, 1e12), "Words a second in each lane.");
+  t.flag("weights.double_buffer", c.double_buffer, "The next tile crosses the bus while this one settles and streams.");
+}
+
+void add_light(TableBuilder& t) {
+  models::LaserConfig& c = t.config.accelerator.laser;
+  models::LossConfig& loss = t.config.accelerator.loss;
+  t.shapes_calibration = true;
+  t.real("laser.power", c.power_w, "W", {1e-12, 100}, "Of each wavelength.");
+  t.real("laser.wavelength", c.wavelength_m, "m", {1.2e-6, 1.7e-6}, "λ1, which carries the positive rail.");
+  t.real("laser.second_wavelength", c.second_wavelength_m, "m", or_zero(1.2e-6, 1.7e-6), "λ2 before it is trimmed. 0 is exactly half a free spectral range below λ1.");
+  t.real("laser.pair_spacing", c.pair_spacing_m, "m", {0, 50e-9}, "From one pair to the next. 0 is exactly one free spectral range.");
+  t.real("laser.tuning_step", c.tuning_step_m, "m", {1e-15, 1e-9}, "The finest change of a wavelength.");
+  t.real("laser.intensity_noise", c.intensity_noise_db_per_hz, "dB/Hz", or_ideal(-200, -60), "Relative intensity noise.");
+  t.shapes_calibration = false;
+  t.real("laser.efficiency", c.wall_plug_efficiency, "", or_ideal(1e-3, 1), "Wall-plug efficiency; inf leaves the lasers out of the energy.");
+  t.shapes_calibration = true;
+  t.real("loss.coupler", loss.coupler_db, "dB", kLoss, "Onto the chip.");
+  t.real("loss.splitter", loss.splitter_db, "dB", {0, 3}, "Excess of each 1×2 stage.");
+  t.real("loss.interferometer", loss.interferometer_db, "dB", {0, 10}, "Of each modulator, multiplexer and cell.");
+  t.real("loss.waveguide", loss.waveguide_db, "dB", kLoss, "Of the whole path.");
+}
+
+void add_receiver(TableBuilder& t) {
+  models::ReceiverConfig& c = t.config.accelerator.receiver;
+  t.shapes_calibration = true;
+  t.real("receiver.responsivity", c.responsivity_a_per_w, "A/W", {0.01, 100}, "Of the photodiodes.");
+  t.flag("receiver.shot_noise", c.shot_noise, "Each photocurrent I has the variance 2qIB, with B half the symbol rate.");
+  t.real("receiver.noise", c.noise_a_per_root_hz, "A/√Hz", {0, 1e-6}, "Thermal and amplifier noise, referred to the input.");
+  t.real("receiver.saturation", c.saturation_a, "A", or_ideal(1e-9, 10), "The largest current of one photodiode.");
+  t.real("receiver.bandwidth", c.bandwidth_hz, "Hz", kBandwidth, "3 dB bandwidth of a detector with its amplifier.");
+  t.shapes_calibration = false;
+  t.real("receiver.amplifier.energy", c.amplifier_energy.per_sample_j, "J", kEnergy, "For one sample.");
+  t.real("receiver.amplifier.static_share", c.amplifier_energy.static_share, "", kShare, "Share of its full-rate power that an amplifier draws while idle.");
+  t.shapes_calibration = true;
+  t.whole("adc.bits", c.adc.bits, 2, 24, "Resolution of the ADCs.");
+  t.real("adc.effective_bits", c.adc.effective_bits, "bits", kEffectiveBits, "What is lost below the resolution is white noise.");
+  t.real("adc.range", c.adc_range, "", {0.01, 100}, "At gain 1, in fully lit rows.");
+  t.shapes_calibration = false;
+  t.real("adc.latency", c.adc.latency_s, "s", kDelay, "From light to code.");
+  t.real("adc.energy", c.adc.energy.per_sample_j, "J", kEnergy, "For one sample at 5.4 effective bits.");
+  t.real("adc.static_share", c.adc.energy.static_share, "", kShare, "Share of its full-rate power that an ADC draws while idle.");
+  t.real("adc.area", t.config.area.adc_mm2, "mm²", {0, 100}, "Of one ADC.");
+}
+
+void add_chip(TableBuilder& t) {
+  models::SpreadConfig& c = t.config.accelerator.spread;
+  t.shapes_calibration = true;
+  t.seed("chip.seed", c.seed, "Which chip came out of fabrication. --seed sets the noise and the data.");
+  t.real("spread.v_pi", c.v_pi, "", {0, 0.3}, "Standard deviation of Vπ between devices, relative.");
+  t.real("spread.phase", c.phase_rad, "rad", {0, 100}, "Of the phase at 0 V. Above π, any phase is about as likely.");
+  t.real("spread.path_difference", c.path_difference, "", {0, 0.1}, "Of the path difference, relative.");
+  t.real("spread.extinction", c.extinction_db, "dB", {0, 20}, "Of the extinction ratio.");
+  t.real("spread.splitter", c.splitter, "", {0, 0.5}, "Of the light that reaches a device, relative.");
+  t.real("spread.wavelength_loss", c.wavelength_loss_db, "dB", {0, 3}, "Of each wavelength's loss in each column.");
+  t.real("spread.detector_gain", c.detector_gain, "", {0, 0.3}, "Of the responsivity, relative.");
+  t.real("spread.detector_offset", c.detector_offset_a, "A", {0, 1e-3}, "RMS dark current.");
+  t.real("spread.receiver_noise", c.receiver_noise, "", {0, 1}, "Of receiver.noise between rows, relative.");
+}
+
+// These happen to a chip after it is calibrated, so they do not void a calibration.
+void add_ageing(TableBuilder& t) {
+  models::DriftConfig& drift = t.config.accelerator.drift;
+  models::FaultConfig& c = t.config.accelerator.faults;
+  t.shapes_calibration = false;
+  t.real("drift.rate", drift.rate_rad_per_s, "rad/s", {0, 1}, "RMS over the cells; each drifts steadily at a rate of its own.");
+  t.real("drift.age", drift.age_s, "s", {0, 1e9}, "How long the chip has drifted when the run starts.");
+  t.devices("faults.dead_cells", c.dead_cells, "row:column", "Cells that pass no light.");
+  t.devices("faults.stuck_cells", c.stuck_cells, "row:column", "Cells that ignore their voltage.");
+  t.devices("faults.dead_modulators", c.dead_modulators, "column:rail", "Modulators that pass no light.");
+  t.devices("faults.stuck_modulators", c.stuck_modulators, "column:rail", "Modulators that ignore their voltage.");
+  t.devices("faults.dead_detectors", c.dead_detectors, "row:port", "Detectors that give no current.");
+  t.devices("faults.stuck_detectors", c.stuck_detectors, "row:port", "Detectors that always give a fully lit row's current.");
+}
+
+void add_digital(TableBuilder& t) {
+  models::ControllerConfig& c = t.config.accelerator.controller;
+  CpuConfig& cpu = t.config.cpu;
+  FirmwareConfig& firmware = t.config.firmware;
+  t.shapes_calibration = false;
+  t.real("controller.register_time", c.register_time_s, "s", {0, 1e-3}, "For each register access.");
+  t.real("controller.accumulate_energy", c.accumulate_energy_j, "J", kEnergy, "To scale one readout and add it to its sum.");
+  t.real("buffer.size", c.buffer_bytes, "B", or_ideal(0, 1e12), "SRAM for partial sums and inputs.");
+  t.real("buffer.energy", c.buffer_energy_per_bit_j, "J", kEnergy, "For each bit read or written.");
+  t.real("buffer.static_power", c.buffer_static_power_per_byte_w, "W", {0, 1e-3}, "Leakage of each byte.");
+  t.real("memory.bandwidth", c.memory_bytes_per_s, "B/s", or_ideal(1e3, 1e15), "Of the DMA engine's path to DRAM.");
+  t.real("memory.latency", c.memory_latency_s, "s", kDelay, "Of each transfer.");
+  t.real("memory.energy", c.memory_energy_per_bit_j, "J", kEnergy, "For each bit moved.");
+  t.real("memory.static_power", c.memory_static_power_w, "W", {0, 1000}, "Refresh and standby.");
+  t.real("cpu.rate", cpu.instructions_per_s, "/s", or_ideal(1e5, 1e15), "Instructions a second.");
+  t.real("cpu.energy", cpu.energy_per_instruction_j, "J", kEnergy, "For each instruction.");
+  t.real("cpu.static_power", cpu.static_power_w, "W", {0, 1000}, "Drawn at all times.");
+  t.choice("firmware.calibrate", firmware.calibrate, {"auto", "always", "never"}, "Whether a run that is given no calibration makes one first. auto does if the chip is imperfect; never leaves the nominal tables.");
+  t.choice("firmware.scaling", firmware.scaling, {"auto", "tensor", "vector", "tile"}, "What shares a scale factor: a whole operand, each row or vector, or its piece of each tile. auto is the testbench's choice.");
+  t.real("firmware.adc_headroom", firmware.adc_headroom, "", or_zero(1, 100), "GEMM raises the receiver gain until the ADCs span this many standard deviations of a row's sum. 0 leaves the gain at 1.");
+  t.whole("sim.burst", t.config.accelerator.burst_symbols, 1, 1 << 16, "Most symbols in one transaction. It changes no result.");
+}
+// clang-format on
+
+std::vector<Setting> build_table() {
+  TableBuilder builder;
+  for (const auto add : {add_core, add_input, add_weights, add_light, add_receiver, add_chip,
+                         add_ageing, add_digital}) {
+    add(builder);
+  }
+  return builder.settings;
+}
+
+}  // namespace
+
+const std::vector<Setting>& all_settings() {
+  static const std::vector<Setting> table = build_table();
+  return table;
+}
+
+}  // namespace zen2::platforms
