@@ -11,6 +11,12 @@ inline constexpr double kUnscaleElement = 3;
 inline constexpr double kBalanceElement = 5;
 // For each row or vector, or each piece of one that is scaled by itself.
 inline constexpr double kScaleLine = 60;
+// For each element, in training and in the transformer.
+inline constexpr double kSumElement = 1.75;
+inline constexpr double kTrainElement = 12;
+inline constexpr double kNormElement = 8;
+inline constexpr double kSoftmaxElement = 14;
+inline constexpr double kActivationElement = 9;
 // For each reading that calibration fits a curve to, each time that it does.
 inline constexpr double kFitPoint = 25;
 inline constexpr double kFitsForVPi = 48;

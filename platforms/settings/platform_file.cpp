@@ -122,6 +122,11 @@ PlatformConfig load_platform(const std::string& name, const TextReader& read_tex
   return load_at_depth(name, read_text, 0);
 }
 
+std::string origin_of(const PlatformConfig& config, const std::string& key) {
+  const auto origin = config.origins.find(key);
+  return origin == config.origins.end() ? "assumed: ideal, or left out" : origin->second;
+}
+
 std::string to_toml(const PlatformConfig& config) {
   std::string toml = fmt::format("format = {}\n", kPlatformFormat);
   std::string section;
@@ -133,12 +138,10 @@ std::string to_toml(const PlatformConfig& config) {
     }
     const SettingValue value = setting.get(config);
     const char* quote = std::holds_alternative<std::string>(value) ? "\"" : "";
-    const auto origin = config.origins.find(setting.key);
     toml += fmt::format(
         "{:<32}  # {}{}\n",
         fmt::format("{} = {}{}{}", setting.key.substr(dot + 1), quote, to_text(value), quote),
-        setting.unit.empty() ? "" : setting.unit + "; ",
-        origin == config.origins.end() ? "ideal, or left out" : origin->second);
+        setting.unit.empty() ? "" : setting.unit + "; ", origin_of(config, setting.key));
   }
   return toml;
 }

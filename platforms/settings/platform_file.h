@@ -16,6 +16,9 @@ using TextReader = std::function<std::string(const std::string& path)>;
 // `paper`. Throws InputError.
 PlatformConfig load_platform(const std::string& name, const TextReader& read_text = {});
 
+// The paper, a cited part, a fit, an assumption, or the user.
+std::string origin_of(const PlatformConfig& config, const std::string& key);
+
 // Every setting, with its unit and origin as a comment. load_platform() reads it back exactly.
 std::string to_toml(const PlatformConfig& config);
 

@@ -7,17 +7,10 @@
 
 #include "zen2/models/datapath/layer.h"
 #include "zen2/platforms/platform.h"
+#include "zen2/platforms/trace/trace_options.h"
 #include "zen2/platforms/trace/vcd_writer.h"
 
 namespace zen2::platforms {
-
-struct TraceOptions {
-  std::vector<int> channels;  // rows and columns to show
-  int lane = 0;
-  double start_s = 0;
-  double stop_s = models::kUnlimited;
-  std::uint64_t limit_bytes = 64 << 20;
-};
 
 // Writes what passes the accelerator's links as a waveform. Build it with the platform.
 class Recorder : public sc_core::sc_module {

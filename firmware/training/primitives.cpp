@@ -1,0 +1,169 @@
+#include "zen2/firmware/training/primitives.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "zen2/firmware/driver/costs.h"
+#include "zen2/firmware/gemm/gemm.h"
+#include "zen2/firmware/gemm/runs.h"
+
+namespace zen2::firmware {
+namespace {
+
+constexpr std::size_t kScratchFloats = 1 << 18;
+constexpr std::uint32_t kDarkReadings = 256;
+
+float sign_of(float value) { return value >= 0 ? 1 : -1; }
+
+}  // namespace
+
+Primitives::Primitives(Context& context, float light)
+    : context_(context),
+      light_(light),
+      width_(std::min(context.driver.tile_rows(), context.driver.tile_columns())) {}
+
+Status Primitives::prepare() {
+  identity_ = context_.arena.take<float>(width_ * width_);
+  dark_ = context_.arena.take<float>(width_);
+  auto* zeros = context_.arena.take<float>(width_);
+  if (context_.arena.exhausted()) return Status::kOutOfMemory;
+  for (std::uint32_t i = 0; i < width_ * width_; ++i) identity_[i] = i % (width_ + 1) == 0 ? 1 : 0;
+  std::fill_n(dark_, width_, 0.0F);
+  std::fill_n(zeros, width_, 0.0F);
+  Driver& driver = context_.driver;
+  driver.set_rail_levels(light_, light_);
+  if (!driver.sheet().complementary) return Status::kOk;
+  // The row offsets were measured with both rails half lit, which wavelength selection is not.
+  regs::Descriptor d =
+      driver.product(column_major(identity_, width_, width_), {zeros, width_, kDarkReadings, 1, 0},
+                     column_major(dark_, width_, 1));
+  d.flags = regs::flags::kSplitRails | regs::flags::kAverage | regs::flags::kOverhead;
+  return run_in_range(context_, d, 0);
+}
+
+Status Primitives::prelu(const float* y, std::size_t count, float slope, float* out) {
+  Arena& arena = context_.arena;
+  const std::size_t most =
+      std::min<std::size_t>(kScratchFloats / width_, context_.driver.sheet().max_vectors) * width_;
+  context_.driver.set_rail_levels(light_, light_ * slope);
+  for (std::size_t first = 0; first < count; first += most) {
+    const Arena::Scope scratch(arena);
+    const std::size_t length = std::min(most, count - first);
+    const auto vectors = static_cast<std::uint32_t>((length + width_ - 1) / width_);
+    auto* values = arena.take<float>(std::size_t{vectors} * width_);
+    auto* ones = arena.take<double>(width_);
+    if (arena.exhausted()) return Status::kOutOfMemory;
+    std::fill(std::copy_n(y + first, length, values), values + vectors * width_, 0.0F);
+    std::fill_n(ones, width_, 1.0);
+
+    const Operand unit{column_major(identity_, width_, width_), ones, nullptr,
+                       1 / std::sqrt(1.0F * width_)};
+    Operand inputs{};
+    ZEN2_TRY(scale_operand(context_, MatrixView<const float>(row_major(values, vectors, width_)),
+                           Scaling::kVector, inputs));
+    ZEN2_TRY(multiply(context_, unit, inputs, column_major(values, width_, vectors),
+                      regs::flags::kSplitRails));
+    for (std::size_t i = 0; i < length; ++i) {
+      out[first + i] = values[i] - dark_[i % width_] * inputs.line_scales[i / width_];
+    }
+    context_.hal.charge(cost::kTrainElement * length);
+  }
+  context_.driver.set_rail_levels(light_, light_);
+  return Status::kOk;
+}
+
+Status Primitives::apply_derivative(const float* g, const float* y, std::size_t count, float slope,
+                                    float* out) {
+  const Arena::Scope scratch(context_.arena);
+  auto* routed = context_.arena.take<float>(count);
+  if (routed == nullptr) return Status::kOutOfMemory;
+  for (std::size_t i = 0; i < count; ++i) routed[i] = sign_of(y[i]) * std::abs(g[i]);
+  ZEN2_TRY(prelu(routed, count, slope, routed));
+  for (std::size_t i = 0; i < count; ++i) out[i] = routed[i] * sign_of(y[i]) * sign_of(g[i]);
+  context_.hal.charge(cost::kTrainElement * count);
+  return Status::kOk;
+}
+
+// Each value in a cell of the diagonal, under the full light of the wavelength that its sign picks.
+Status Primitives::read_diagonal(const float* values, const float* signs, std::size_t count,
+                                 float scale, regs::Readout readout, float* readings) {
+  const Arena::Scope scratch(context_.arena);
+  const std::size_t tiles = (count + width_ - 1) / width_;
+  auto* cells = context_.arena.take<float>(tiles * width_ * width_);
+  auto* inputs = context_.arena.take<float>(tiles * width_);
+  if (context_.arena.exhausted()) return Status::kOutOfMemory;
+  std::fill_n(cells, tiles * width_ * width_, 0.0F);
+  std::fill_n(inputs, tiles * width_, 0.0F);
+  for (std::size_t i = 0; i < count; ++i) {
+    cells[i * width_ + i % width_] = values[i] / scale;
+    inputs[i] = sign_of(signs[i]);
+  }
+  context_.hal.charge((cost::kTrainElement + 0.25 * width_) * count);
+  regs::Descriptor d =
+      context_.driver.product(column_major(cells, width_, width_), column_major(inputs, width_, 1),
+                              column_major(readings, width_, 1));
+  d.flags = regs::flags::kSplitRails;
+  d.readout = readout;
+  d.batches = tiles;
+  d.weight_batch_stride = width_ * width_;
+  d.input_batch_stride = d.output_batch_stride = width_;
+  return run_in_range(context_, d, 0);
+}
+
+Status Primitives::terminal_error(const float* z, const float* labels, std::size_t count,
+                                  float slope, float* out) {
+  const Arena::Scope scratch(context_.arena);
+  const std::size_t most = std::max<std::size_t>(1, kScratchFloats / width_ / width_) * width_;
+  auto* from_z = context_.arena.take<float>(most);
+  auto* from_labels = context_.arena.take<float>(most);
+  if (context_.arena.exhausted()) return Status::kOutOfMemory;
+  const float scale =
+      std::max({run_of(z, count).abs().maxCoeff(), run_of(labels, count).abs().maxCoeff(), 1e-30F});
+  context_.driver.set_rail_levels(light_, light_ * slope);
+  for (std::size_t first = 0; first < count; first += most) {
+    const std::size_t length = std::min(most, count - first);
+    ZEN2_TRY(
+        read_diagonal(z + first, z + first, length, scale, regs::Readout::kDifference, from_z));
+    ZEN2_TRY(read_diagonal(labels + first, z + first, length, scale, regs::Readout::kInterchanged,
+                           from_labels));
+    // A cell's weight has the opposite sign at the second wavelength.
+    for (std::size_t i = 0; i < length; ++i) {
+      out[first + i] = (from_z[i] + from_labels[i]) * scale * sign_of(z[first + i]);
+    }
+  }
+  context_.driver.set_rail_levels(light_, light_);
+  return Status::kOk;
+}
+
+Status Primitives::sum_outer_products(MatrixView<const float> delta, MatrixView<const float> x,
+                                      float* sum) {
+  const Arena::Scope scratch(context_.arena);
+  Operand cells{};
+  Operand inputs{};
+  ZEN2_TRY(scale_operand(context_, delta.transposed(), Scaling::kVector, cells));
+  ZEN2_TRY(scale_operand(context_, x.transposed(), Scaling::kVector, inputs));
+  const std::size_t size = std::size_t{delta.rows} * x.rows;
+  const std::size_t most = std::clamp<std::size_t>(kScratchFloats / size, 1, x.cols);
+  auto* products = context_.arena.take<float>(most * size);
+  if (products == nullptr) return Status::kOutOfMemory;
+
+  std::fill_n(sum, size, 0.0F);
+  for (std::size_t first = 0; first < x.cols; first += most) {
+    regs::Descriptor d = context_.driver.product(
+        cells.values.block(first, 0, 1, delta.rows).transposed(),
+        inputs.values.block(first, 0, 1, x.rows), row_major(products, delta.rows, x.rows));
+    d.batches = std::min(most, x.cols - first);
+    d.weight_batch_stride = cells.values.row_stride;
+    d.input_batch_stride = inputs.values.row_stride;
+    d.output_batch_stride = size;
+    ZEN2_TRY(run_in_range(context_, d, cells.rms * inputs.rms));
+    for (std::size_t i = 0; i < d.batches; ++i) {
+      const float scale = cells.line_scales[first + i] * inputs.line_scales[first + i];
+      run_of(sum, size) += scale * run_of(products + i * size, size);
+    }
+    context_.hal.charge(cost::kSumElement * d.batches * size);
+  }
+  return Status::kOk;
+}
+
+}  // namespace zen2::firmware

@@ -1,0 +1,186 @@
+#include "zen2/testbenches/bench/bench.h"
+
+#include <fmt/format.h>
+#include <sys/resource.h>
+
+#include <cstring>
+#include <optional>
+
+#include "zen2/firmware/hal/memory_map.h"
+#include "zen2/platforms/kernel.h"
+#include "zen2/platforms/trace/recorder.h"
+#include "zen2/platforms/trace/register_log.h"
+#include "zen2/testbenches/bench/cpus.h"
+#include "zen2/testbenches/io/atomic_file.h"
+#include "zen2/testbenches/process/interrupt.h"
+#include "zen2/testbenches/process/progress.h"
+
+namespace zen2::bench {
+namespace {
+
+constexpr std::uint64_t kLargestLogBytes = 256 << 20;
+
+// Only touched pages cost memory, but all of them count against a limit on the address space.
+std::uint64_t ram_bytes() {
+  rlimit limit{};
+  getrlimit(RLIMIT_AS, &limit);
+  return std::clamp<std::uint64_t>(limit.rlim_cur / 2, 64 << 20, std::uint64_t{8} << 30);
+}
+
+[[noreturn]] void fail_for_memory(std::uint64_t size_bytes) {
+  throw InputError(
+      fmt::format("the job does not fit the platform's {} MiB of RAM", size_bytes >> 20));
+}
+
+void check_answer(const firmware::Envelope& envelope, std::uint64_t size_bytes) {
+  switch (envelope.status) {
+    case firmware::Status::kOk:
+      return;
+    case firmware::Status::kOutOfMemory:
+      fail_for_memory(size_bytes);
+    case firmware::Status::kNoLight:
+      throw std::runtime_error(
+          "calibration left no row or no column to work with: too many devices failed, or the "
+          "signal is lost in the noise (`zen2sim link-budget` shows it)");
+    case firmware::Status::kDeviceError:
+      if (envelope.device_error == regs::Error::kOutOfTime) {
+        throw InputError(
+            "the job would outlast the longest time that SystemC can hold: 4.6 hours "
+            "from 100 Mbaud up, 190 days below");
+      }
+      throw std::runtime_error(fmt::format("the accelerator set ERROR to {}; see docs/registers.md",
+                                           static_cast<int>(envelope.device_error)));
+    case firmware::Status::kBadJob:
+      break;
+  }
+  throw std::runtime_error("the firmware refused the job");
+}
+
+}  // namespace
+
+// The files that follow a run.
+class Bench::Recording {
+ public:
+  Recording(platforms::Platform& platform, const BenchOptions& options) {
+    if (!options.vcd_path.empty()) {
+      vcd_.emplace(options.vcd_path);
+      recorder_.emplace("recorder", platform, options.trace,
+                        [this](std::string_view text) { vcd_->write(text); });
+    }
+    if (!options.register_log_path.empty()) {
+      log_.emplace(options.register_log_path);
+      platform.cpu->on_access = [this](const platforms::BusAccess& access) {
+        if (!started_ || log_bytes_ > kLargestLogBytes) return;
+        const std::string line = platforms::register_log_line(access);
+        log_bytes_ += line.size();
+        pending_log_ += line;
+      };
+    }
+  }
+
+  void start() {
+    started_ = true;
+    if (recorder_) recorder_->start();
+  }
+  // Outside the kernel, where a failure may be thrown.
+  void flush() {
+    if (!pending_log_.empty()) log_->write(std::exchange(pending_log_, ""));
+  }
+
+  std::vector<std::string> finish() {
+    std::vector<std::string> warnings;
+    flush();
+    if (log_) log_->commit();
+    if (log_bytes_ > kLargestLogBytes) warnings.emplace_back("the register log ends at 256 MiB");
+    if (!recorder_) return warnings;
+    if (const std::optional<double> end_s = recorder_->finish()) {
+      warnings.push_back(fmt::format(
+          "the waveform reached its size limit and ends at {:.4g} s; choose --vcd-channels, "
+          "--vcd-start and --vcd-stop, or raise --vcd-limit",
+          *end_s));
+    }
+    vcd_->commit();
+    return warnings;
+  }
+
+ private:
+  std::optional<io::AtomicFile> vcd_, log_;
+  std::optional<platforms::Recorder> recorder_;
+  std::string pending_log_;
+  std::uint64_t log_bytes_ = 0;
+  bool started_ = false;
+};
+
+Bench::Bench(platforms::PlatformConfig config, const BenchOptions& options)
+    : config_(std::move(config)), next_address_(firmware::kDataBase) {
+  const platforms::Platform::CpuFactory make_cpu = cpu_factory(config_.cpu, options);
+  platforms::configure_kernel(config_);
+  platform_ = std::make_unique<platforms::Platform>("platform", config_, ram_bytes(), make_cpu);
+  recording_ = std::make_unique<Recording>(*platform_, options);
+  if (options.program_path.empty()) platform_->run();  // boots
+}
+
+Bench::~Bench() = default;
+
+firmware::Scaling Bench::scaling(firmware::Scaling automatic) const {
+  const firmware::Scaling choices[] = {automatic, firmware::Scaling::kTensor,
+                                       firmware::Scaling::kVector, firmware::Scaling::kTile};
+  return choices[static_cast<int>(config_.firmware.scaling)];
+}
+
+std::pair<void*, std::uint64_t> Bench::allocate_bytes(std::uint64_t bytes) {
+  models::Memory& ram = platform_->ram;
+  const std::uint64_t offset = next_address_ - firmware::kRamBase;
+  const std::uint64_t padded = (bytes + 63) / 64 * 64;
+  if (padded > ram.size_bytes() - offset) fail_for_memory(ram.size_bytes());
+  std::memset(ram.data() + offset, 0, bytes);
+  return {ram.data() + offset, std::exchange(next_address_, next_address_ + padded)};
+}
+
+platforms::Run Bench::run_posted(firmware::JobKind kind, std::uint64_t address,
+                                 const RunOptions& options) {
+  const std::uint64_t size_bytes = platform_->ram.size_bytes();
+  const Buffer<firmware::Envelope> envelope = allocate<firmware::Envelope>(1);
+  envelope[0].kind = kind;
+  envelope[0].adc_headroom = static_cast<float>(config_.firmware.adc_headroom);
+  envelope[0].job = {address};
+  envelope[0].arena = {next_address_};
+  envelope[0].arena_bytes = firmware::kRamBase + size_bytes - next_address_;
+
+  constexpr double kSteps = 1e4;
+  process::Progress progress(options.label, kSteps);
+  const auto macs = [this] {
+    return platform_->accelerator.activity().events[models::Event::kUsefulMac];
+  };
+  platform_->heartbeat = [&, macs_before = macs()] {
+    process::throw_if_interrupted();
+    recording_->flush();
+    if (options.label.empty()) return;
+    progress.update(kSteps * (options.expected_macs > 0
+                                  ? std::min(1.0, (macs() - macs_before) / options.expected_macs)
+                                  : platform_->control.progress()));
+  };
+  if (options.recorded) recording_->start();
+  process::throw_if_interrupted();
+  platforms::Run run = platform_->run(envelope.address);
+  platform_->heartbeat = nullptr;
+  check_answer(envelope[0], size_bytes);
+  return run;
+}
+
+platforms::Run Bench::run_program() {
+  platform_->heartbeat = [this] {
+    process::throw_if_interrupted();
+    recording_->flush();
+  };
+  recording_->start();
+  return platform_->run();
+}
+
+void Bench::restart_noise(std::uint64_t seed) { platform_->accelerator.restart_noise(seed); }
+
+void Bench::age(double duration_s) { platform_->accelerator.age(duration_s); }
+
+std::vector<std::string> Bench::finish() { return recording_->finish(); }
+
+}  // namespace zen2::bench

@@ -1,0 +1,127 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "zen2/firmware/gemm/operand.h"
+#include "zen2/firmware/jobs/job.h"
+#include "zen2/platforms/counters.h"
+#include "zen2/platforms/platform_config.h"
+#include "zen2/platforms/trace/trace_options.h"
+
+namespace zen2::platforms {
+class Platform;
+}
+
+namespace zen2::bench {
+
+enum class CpuKind { kNative, kAarch64 };
+
+struct BenchOptions {
+  CpuKind cpu = CpuKind::kNative;
+  std::string program_path;  // a user's ELF file to run in place of the firmware
+  double instruction_limit = models::kUnlimited;
+  double time_limit_s = models::kUnlimited;
+  std::string vcd_path;
+  platforms::TraceOptions trace;
+  std::string register_log_path;
+};
+
+// An array in simulated RAM, which the host reads and writes between jobs.
+template <class T>
+struct Buffer {
+  T* data = nullptr;
+  std::size_t size = 0;
+  std::uint64_t address = 0;
+
+  T& operator[](std::size_t index) const { return data[index]; }
+  T* begin() const { return data; }
+  T* end() const { return data + size; }
+  Buffer from(std::size_t index) const {
+    return {data + index, size - index, address + index * sizeof(T)};
+  }
+  operator firmware::Ref<T>() const { return {address}; }
+  operator firmware::Ref<const T>() const { return {address}; }
+};
+
+struct RunOptions {
+  std::string label;         // for the progress bar; "" shows none
+  double expected_macs = 0;  // measures progress, where the firmware does not report it
+  bool recorded = true;      // false keeps preparations out of the waveform and the register log
+};
+
+// The host's side of a platform whose firmware waits for jobs. One process has at most one.
+class Bench {
+ public:
+  // Frees, at its end, all that was allocated within it.
+  class Scope {
+   public:
+    explicit Scope(Bench& bench) : bench_(bench), next_address_(bench.next_address_) {}
+    Scope(const Scope&) = delete;
+    Scope& operator=(const Scope&) = delete;
+    ~Scope() { bench_.next_address_ = next_address_; }
+
+   private:
+    Bench& bench_;
+    std::uint64_t next_address_;
+  };
+
+  explicit Bench(platforms::PlatformConfig config, const BenchOptions& options = {});
+  ~Bench();
+
+  const platforms::PlatformConfig& config() const { return config_; }
+  std::uint32_t core_size() const { return config_.accelerator.core.size; }
+  // What firmware.scaling says, or else the testbench's own choice.
+  firmware::Scaling scaling(firmware::Scaling automatic) const;
+
+  // Zeroed. Throws InputError if the RAM is too small.
+  template <class T>
+  Buffer<T> allocate(std::size_t count) {
+    const auto [data, address] = allocate_bytes(count * sizeof(T));
+    return {static_cast<T*>(data), count, address};
+  }
+  template <class T>
+  Buffer<T> copy_in(const std::vector<T>& values) {
+    const Buffer<T> buffer = allocate<T>(values.size());
+    std::copy(values.begin(), values.end(), buffer.data);
+    return buffer;
+  }
+
+  // Has the firmware run the job, and leaves its answer in it. Throws if the job fails.
+  template <class Job>
+  platforms::Run run(Job& job, const RunOptions& options = {}) {
+    const Scope scope(*this);
+    const Buffer<Job> posted = allocate<Job>(1);
+    posted[0] = job;
+    platforms::Run result = run_posted(Job::kKind, posted.address, options);
+    job = posted[0];
+    return result;
+  }
+  // Runs a user's program to its end.
+  platforms::Run run_program();
+
+  void restart_noise(std::uint64_t seed);
+  // Lets the devices drift as if this much time had passed.
+  void age(double duration_s);
+  platforms::Platform& platform() { return *platform_; }
+
+  // Puts the waveform and the register log in their places. Returns warnings.
+  std::vector<std::string> finish();
+
+ private:
+  class Recording;
+
+  std::pair<void*, std::uint64_t> allocate_bytes(std::uint64_t bytes);
+  platforms::Run run_posted(firmware::JobKind kind, std::uint64_t address,
+                            const RunOptions& options);
+
+  const platforms::PlatformConfig config_;
+  std::unique_ptr<platforms::Platform> platform_;
+  std::unique_ptr<Recording> recording_;
+  std::uint64_t next_address_;
+};
+
+}  // namespace zen2::bench

@@ -1,0 +1,100 @@
+#include "zen2/testbenches/bench/calibration.h"
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+
+namespace zen2::bench {
+namespace {
+
+std::vector<std::uint32_t> channels_in_use(const std::vector<std::uint32_t>& disabled) {
+  std::vector<std::uint32_t> channels;
+  for (std::uint32_t i = 0; i < disabled.size(); ++i) {
+    if (disabled[i] == 0) channels.push_back(i);
+  }
+  return channels;
+}
+
+}  // namespace
+
+Calibration::Calibration(const models::AcceleratorConfig& config)
+    : size(config.core.size),
+      cells(config.core.layers * size * size),
+      modulators(config.lanes() * 2 * size),
+      rows(config.lanes() * size),
+      lanes(config.lanes()),
+      groups(config.core.layers * size),
+      input_table(modulators.size() * kTableNodes),
+      weight_table(cells.size() * kTableNodes),
+      row_table(rows.size() * 3),
+      bias_table(modulators.size()),
+      rows_disabled(size),
+      columns_disabled(size) {}
+
+std::vector<std::uint32_t> Calibration::rows_in_use() const {
+  return channels_in_use(rows_disabled);
+}
+
+std::vector<std::uint32_t> Calibration::columns_in_use() const {
+  return channels_in_use(columns_disabled);
+}
+
+platforms::Run run_calibration(Bench& bench, Calibration& calibration,
+                               firmware::CalibrationJob::Mode mode, bool recorded) {
+  const Bench::Scope scope(bench);
+  std::vector<std::function<void()>> copies_back;
+  const auto lend = [&](auto& values) {
+    const auto buffer = bench.copy_in(values);
+    copies_back.emplace_back([buffer, &values] { values.assign(buffer.begin(), buffer.end()); });
+    return buffer;
+  };
+  Calibration& c = calibration;
+  firmware::CalibrationJob job{mode,
+                               c.light_level,
+                               c.readout_noise,
+                               c.averages,
+                               lend(c.cells),
+                               lend(c.modulators),
+                               lend(c.rows),
+                               lend(c.lanes),
+                               lend(c.groups),
+                               lend(c.input_table),
+                               lend(c.weight_table),
+                               lend(c.row_table),
+                               lend(c.bias_table),
+                               lend(c.rows_disabled),
+                               lend(c.columns_disabled)};
+  platforms::Run run = bench.run(job, {"calibrating", 0, recorded});
+  for (const auto& copy_back : copies_back) copy_back();
+  c.light_level = job.light_level;
+  c.readout_noise = job.readout_noise;
+  c.averages = job.averages;
+  return run;
+}
+
+bool wants_calibration(const platforms::PlatformConfig& config) {
+  if (config.firmware.calibrate != platforms::CalibrationPolicy::kAuto) {
+    return config.firmware.calibrate == platforms::CalibrationPolicy::kAlways;
+  }
+  // Whatever makes the data sheet's curves untrue.
+  const models::AcceleratorConfig& c = config.accelerator;
+  const models::SpreadConfig& s = c.spread;
+  const models::FaultConfig& f = c.faults;
+  const double spreads = s.v_pi + s.phase_rad + s.path_difference + s.splitter +
+                         s.wavelength_loss_db + s.detector_gain + s.detector_offset_a;
+  const std::size_t faults = f.dead_cells.size() + f.stuck_cells.size() + f.dead_modulators.size() +
+                             f.stuck_modulators.size() + f.dead_detectors.size() +
+                             f.stuck_detectors.size();
+  return spreads > 0 || faults > 0 || c.drift.rate_rad_per_s * c.drift.age_s > 0 ||
+         c.laser.second_wavelength_m > 0 || c.weights.dac_bow != 0 ||
+         std::isfinite(c.input.extinction_db) || std::isfinite(c.weights.extinction_db) ||
+         std::isfinite(c.receiver.saturation_a);
+}
+
+const std::vector<std::string>& outcome_names() {
+  static const std::vector<std::string> names = {
+      "ok", "rescanned", "restored", "no_contrast", "bad_fit", "out_of_range", "not_monotonic"};
+  return names;
+}
+
+}  // namespace zen2::bench

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "zen2/firmware/calibration/calibration_job.h"
+#include "zen2/testbenches/bench/bench.h"
+
+namespace zen2::bench {
+
+inline constexpr std::size_t kTableNodes = 33;
+
+// The host's copy of a CalibrationJob's arrays.
+struct Calibration {
+  // Empty records for a platform.
+  explicit Calibration(const models::AcceleratorConfig& config);
+
+  std::size_t size;
+  float light_level = 1;
+  float readout_noise = 0;
+  std::uint32_t averages = 0;
+  std::vector<firmware::DeviceRecord> cells, modulators;
+  std::vector<firmware::RowRecord> rows;
+  std::vector<firmware::LaneRecord> lanes;
+  std::vector<firmware::GroupRecord> groups;
+  std::vector<float> input_table, weight_table, row_table, bias_table;
+  std::vector<std::uint32_t> rows_disabled, columns_disabled;
+
+  // The channels that tiles use.
+  std::vector<std::uint32_t> rows_in_use() const;
+  std::vector<std::uint32_t> columns_in_use() const;
+};
+
+// Has the firmware make, renew or load the calibration.
+platforms::Run run_calibration(Bench& bench, Calibration& calibration,
+                               firmware::CalibrationJob::Mode mode, bool recorded);
+
+// What firmware.calibrate comes to on this platform.
+bool wants_calibration(const platforms::PlatformConfig& config);
+
+const std::vector<std::string>& outcome_names();  // by firmware::Outcome
+
+}  // namespace zen2::bench

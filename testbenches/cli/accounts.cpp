@@ -1,0 +1,260 @@
+#include "zen2/testbenches/cli/accounts.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "zen2/testbenches/report/format.h"
+
+namespace zen2::cli {
+namespace {
+
+using models::Event;
+using models::Part;
+using platforms::Counters;
+using report::si;
+
+struct Use {
+  const char* key;
+  const char* label;
+  const char* remedy;
+};
+
+// In the order of TimeUse, and then the firmware.
+constexpr Use kTimeUses[] = {
+    {"streaming", "streaming", "Only a higher rate, a larger core or more lanes would help."},
+    {"weight_bus", "weight bus",
+     "Raise weights.bus.lanes or weights.bus.rate, set weights.double_buffer, or stream more "
+     "vectors through each tile."},
+    {"settling", "weight settling",
+     "Lower weights.settle_time with the time constant, or stream more vectors through each tile."},
+    {"memory", "memory", "Raise memory.bandwidth or buffer.size."},
+    {"pipeline", "converter latency", "Give each job more vectors."},
+    {"firmware", "firmware", "Raise cpu.rate, or give each job more work."}};
+
+// In the order of Part, and then the CPU.
+constexpr Use kEnergyUses[] = {{"input_loads", "input terminations", ""},
+                               {"weight_electrodes", "weight electrodes", ""},
+                               {"heaters", "heaters", ""},
+                               {"input_dacs", "input DACs", ""},
+                               {"drivers", "drivers", ""},
+                               {"lasers", "lasers", ""},
+                               {"amplifiers", "amplifiers", ""},
+                               {"adcs", "ADCs", ""},
+                               {"weight_dacs", "weight DACs", ""},
+                               {"accumulators", "accumulators", ""},
+                               {"buffer", "buffer", ""},
+                               {"memory", "memory", ""},
+                               {"cpu", "CPU", ""}};
+
+std::vector<double> time_parts_s(const Counters& counters) {
+  std::vector<double> parts(counters.activity.time_s.values.begin(),
+                            counters.activity.time_s.values.end());
+  parts.push_back(counters.firmware_time_s());
+  return parts;
+}
+
+std::vector<double> energy_parts_j(const Counters& counters) {
+  std::vector<double> parts;
+  for (std::size_t i = 0; i < models::PerPart::kSize; ++i) {
+    parts.push_back(counters.energy_j(static_cast<Part>(i)));
+  }
+  parts.push_back(counters.cpu_energy_j);
+  return parts;
+}
+
+std::size_t largest(const std::vector<double>& parts) {
+  return std::max_element(parts.begin(), parts.end()) - parts.begin();
+}
+
+// Whether anything outside the photonic chip draws power on this platform.
+bool has_electronics(const Counters& counters) {
+  const std::vector<double> parts = energy_parts_j(counters);
+  return std::any_of(parts.begin() + static_cast<int>(Part::kInputDacs), parts.end(),
+                     [](double part) { return part > 0; });
+}
+
+Json parts_json(const Use* uses, const std::vector<double>& parts) {
+  Json json;
+  for (std::size_t i = 0; i < parts.size(); ++i) json[uses[i].key] = parts[i];
+  return json;
+}
+
+report::Table parts_table(const char* title, const Use* uses, const std::vector<double>& parts,
+                          double total, const char* unit) {
+  report::Table table{title};
+  for (std::size_t i = 0; i < parts.size(); ++i) {
+    if (parts[i] <= 1e-12 * total) continue;
+    table.rows.push_back({uses[i].label, si(parts[i], unit), report::percent(parts[i] / total)});
+  }
+  return table;
+}
+
+// Of more than a page of items, the costliest.
+report::Breakdown parts_chart(const std::string& title, report::Axis axis, const Use* uses,
+                              std::vector<double> (*parts_of)(const Counters&),
+                              std::vector<Item> items) {
+  constexpr std::size_t kMostBars = 24;
+  report::Breakdown chart{title, std::move(axis)};
+  if (items.size() > kMostBars) {
+    std::stable_sort(items.begin(), items.end(), [](const Item& a, const Item& b) {
+      return a.counters.time_s > b.counters.time_s;
+    });
+    items.resize(kMostBars);
+    chart.caption = fmt::format("The {} that take longest.", kMostBars);
+  }
+  Counters all;
+  for (const Item& item : items) {
+    all += item.counters;
+    chart.bars.push_back({item.name});
+  }
+  const std::vector<double> totals = parts_of(all);
+  for (std::size_t part = 0; part < totals.size(); ++part) {
+    if (totals[part] <= 1e-4 * totals[largest(totals)]) continue;
+    chart.parts.emplace_back(uses[part].label);
+    for (std::size_t i = 0; i < items.size(); ++i) {
+      chart.bars[i].values.push_back(parts_of(items[i].counters)[part]);
+    }
+  }
+  return chart;
+}
+
+void add_charts(std::vector<report::Block>& blocks, const std::string& suffix,
+                const std::vector<Item>& items) {
+  blocks.emplace_back(parts_chart("Time" + suffix, {"Time", "s"}, kTimeUses, time_parts_s, items));
+  blocks.emplace_back(
+      parts_chart("Energy" + suffix, {"Energy", "J"}, kEnergyUses, energy_parts_j, items));
+}
+
+report::Table counters_table(const Counters& c) {
+  const auto figure = [](double value, const char* unit) {
+    return report::significant(value) + " " + unit;
+  };
+  report::Table table{"Counters"};
+  table.rows = {
+      {"time", si(c.time_s, "s"), report::percent(c.utilization()) + " of it streaming"},
+      {"symbols", report::count(c.count(Event::kSymbol)), ""},
+      {"tile loads", report::count(c.count(Event::kTileLoad)), ""},
+      {"useful MACs", report::count(c.count(Event::kUsefulMac)), "signed, without padding"},
+      {"physical throughput", figure(c.physical_tops(), "TOPS"), "the paper's count: 4N² a symbol"},
+      {"useful throughput", figure(c.useful_tops(), "TOPS"), "2 operations a useful MAC"},
+      {"load power", si(c.load_power_w(), "W"),
+       c.thermo_optic ? "the paper's boundary: heaters alone"
+                      : "the paper's boundary: terminations and electrodes alone"},
+      {"load efficiency", figure(c.load_tops_per_watt(), "TOPS/W"), "physical, at that boundary"}};
+  if (!c.thermo_optic) {
+    table.rows.push_back({"weight energy", si(c.energy_j(Part::kWeightElectrodes), "J"),
+                          si(c.activity.full_cycle_energy_j, "J") + " as full cycles (S55)"});
+  }
+  if (has_electronics(c)) {
+    table.rows.push_back(
+        {"system power", si(c.system_power_w(), "W"), si(c.system_energy_j(), "J") + " in all"});
+    table.rows.push_back({"system efficiency", figure(c.system_tops_per_watt(), "TOPS/W"),
+                          "useful, over every modelled part"});
+  } else {
+    table.note =
+        "This platform gives lasers, converters and memory no energy, so it has no system "
+        "figure. --platform system has one.";
+  }
+  if (c.count(Event::kClipped) > 0) {
+    table.rows.push_back({"clipped readouts", report::count(c.count(Event::kClipped)),
+                          "of " + report::count(c.count(Event::kReadout))});
+  }
+  return table;
+}
+
+}  // namespace
+
+Json counters_json(const Counters& c) {
+  const std::vector<double> time_s = time_parts_s(c);
+  return {{"time_s", c.time_s},
+          {"symbols", c.count(Event::kSymbol)},
+          {"tile_loads", c.count(Event::kTileLoad)},
+          {"useful_macs", c.count(Event::kUsefulMac)},
+          {"physical_tops", c.physical_tops()},
+          {"useful_tops", c.useful_tops()},
+          {"utilization", c.utilization()},
+          {"load_energy_j", c.load_energy_j()},
+          {"load_power_w", c.load_power_w()},
+          {"load_tops_per_watt", c.load_tops_per_watt()},
+          {"system_energy_j", c.system_energy_j()},
+          {"system_tops_per_watt", c.system_tops_per_watt()},
+          {"system_modelled", has_electronics(c)},
+          {"full_cycle_weight_energy_j", c.activity.full_cycle_energy_j},
+          {"clipped_readouts", c.count(Event::kClipped)},
+          {"memory_bytes", c.count(Event::kMemoryByte)},
+          {"instructions", std::llround(c.instructions)},
+          {"bottleneck", c.time_s > 0 ? kTimeUses[largest(time_s)].key : "none"},
+          {"time_parts_s", parts_json(kTimeUses, time_s)},
+          {"energy_parts_j", parts_json(kEnergyUses, energy_parts_j(c))}};
+}
+
+std::vector<report::Block> account_blocks(const Counters& counters,
+                                          const platforms::PlatformConfig& config) {
+  if (counters.time_s <= 0) return {};
+  const std::vector<double> time_s = time_parts_s(counters);
+  const std::vector<double> energy_j = energy_parts_j(counters);
+  const double total_j = counters.system_energy_j();
+  std::vector<report::Block> blocks = {
+      counters_table(counters),
+      parts_table("Where the time went", kTimeUses, time_s, counters.time_s, "s")};
+  const Use& slowest = kTimeUses[largest(time_s)];
+  std::string verdict =
+      fmt::format("{} takes {} of the time. {}", slowest.label,
+                  report::percent(time_s[largest(time_s)] / counters.time_s), slowest.remedy);
+  if (total_j > 0) {
+    blocks.emplace_back(parts_table("Where the energy went", kEnergyUses, energy_j, total_j, "J"));
+    verdict += fmt::format(" The largest share of the energy, {}, goes to the {}.",
+                           report::percent(energy_j[largest(energy_j)] / total_j),
+                           kEnergyUses[largest(energy_j)].label);
+  }
+  add_charts(blocks, "", {{config.name, counters}});
+  verdict[0] = static_cast<char>(std::toupper(verdict[0]));
+  blocks.emplace_back(report::Paragraph{verdict, "Bottleneck"});
+  return blocks;
+}
+
+std::vector<Item> phase_items(const platforms::Run& run, const std::vector<std::string>& names) {
+  std::vector<Item> items;
+  for (const auto& [phase, counters] : run.phases) {
+    if (counters.time_s == 0 && counters.instructions == 0) continue;
+    const bool named = static_cast<std::size_t>(phase) < names.size();
+    items.push_back({named ? names[phase] : fmt::format("phase {}", phase), counters});
+  }
+  return items;
+}
+
+Json items_json(const std::vector<Item>& items) {
+  Json list = Json::array();
+  for (const auto& [name, c] : items) {
+    list.push_back({{"name", name},
+                    {"time_s", c.time_s},
+                    {"symbols", c.count(Event::kSymbol)},
+                    {"tile_loads", c.count(Event::kTileLoad)},
+                    {"useful_macs", c.count(Event::kUsefulMac)},
+                    {"utilization", c.utilization()},
+                    {"load_energy_j", c.load_energy_j()},
+                    {"system_energy_j", c.system_energy_j()},
+                    {"instructions", std::llround(c.instructions)}});
+  }
+  return list;
+}
+
+std::vector<report::Block> item_blocks(const std::string& kind, const std::vector<Item>& items) {
+  const bool system = std::any_of(items.begin(), items.end(),
+                                  [](const Item& item) { return has_electronics(item.counters); });
+  report::Table table{"By " + kind,
+                      {kind, "time", "useful MACs", "tile loads",
+                       system ? "system energy" : "load energy", "instructions"}};
+  for (const auto& [name, c] : items) {
+    table.rows.push_back({name, si(c.time_s, "s"), report::count(c.count(Event::kUsefulMac)),
+                          report::count(c.count(Event::kTileLoad)),
+                          si(system ? c.system_energy_j() : c.load_energy_j(), "J"),
+                          report::count(std::llround(c.instructions))});
+  }
+  std::vector<report::Block> blocks = {table};
+  add_charts(blocks, " by " + kind, items);
+  return blocks;
+}
+
+}  // namespace zen2::cli

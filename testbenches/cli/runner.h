@@ -1,0 +1,21 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "zen2/testbenches/cli/session.h"
+
+namespace zen2::cli {
+
+inline constexpr int kJsonFormat = 1;
+
+// The whole program. Returns the exit status.
+int run_program(const Testbenches& testbenches, std::vector<std::string> words);
+
+// What --json prints.
+Json outcome_json(const Session& session, const Outcome& outcome);
+
+// One line of JSON. Bytes that are not UTF-8 become U+FFFD.
+std::string to_line(const Json& json);
+
+}  // namespace zen2::cli

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "zen2/testbenches/bench/bench.h"
+#include "zen2/testbenches/bench/calibration.h"
+#include "zen2/testbenches/cli/testbench.h"
+
+namespace zen2::cli {
+
+const std::vector<Option>& common_options();
+// Throws InputError, which suggests the nearest name.
+const Testbench& find_testbench(const Testbenches& testbenches, const std::string& name);
+
+// One run of one testbench: its command line, its platform and, once asked for, the simulation.
+class Session {
+ public:
+  // `command` starts with the testbench's name. Throws InputError; simulates nothing.
+  Session(const Testbenches& all, const std::vector<std::string>& command);
+
+  const Testbenches& testbenches;
+  const Testbench& testbench;
+  const Arguments arguments;
+  const std::uint64_t seed;
+  platforms::PlatformConfig config;
+  bench::BenchOptions bench_options;
+
+  // Runs the testbench and completes the files that followed it.
+  Outcome run();
+
+  // The platform, calibrated from --calibration, or by a run of its own if it needs one.
+  bench::Bench& bench();
+  // The platform as it powers up.
+  bench::Bench& bare_bench();
+  // What --calibration holds, or what bench() has made.
+  std::optional<bench::Calibration>& calibration();
+
+  // The given options among `names`, as words for another command line.
+  std::vector<std::string> words_for(const std::vector<std::string>& names) const;
+
+ private:
+  std::unique_ptr<bench::Bench> bench_;
+  std::optional<bench::Calibration> calibration_;
+  bool calibrated_ = false;
+};
+
+// To standard error.
+void warn(const std::string& text);
+// For a child whose parent has said it all.
+void silence_warnings();
+
+}  // namespace zen2::cli

@@ -1,0 +1,146 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "zen2/firmware/gemm/gemm_job.h"
+#include "zen2/platforms/input_error.h"
+#include "zen2/testbenches/bench/metrics.h"
+#include "zen2/testbenches/bench/product_error.h"
+#include "zen2/testbenches/cli/session.h"
+#include "zen2/testbenches/commands/commands.h"
+#include "zen2/testbenches/io/matrix_file.h"
+#include "zen2/testbenches/report/format.h"
+
+namespace zen2::commands::gemm {
+namespace {
+
+struct Operands {
+  io::Matrix w, x;
+};
+
+void check_size(const char* name, std::size_t rows, std::size_t cols) {
+  if (rows * cols <= io::kMaxMatrixElements) return;
+  throw InputError(
+      fmt::format("{} would be {}×{}, past the limit of {} elements; `workload --timing-only` has "
+                  "no such limit",
+                  name, rows, cols, report::count(io::kMaxMatrixElements)));
+}
+
+Operands random_operands(const cli::Session& session) {
+  const std::vector<std::uint64_t> shape =
+      session.arguments.counts("shape", 1, io::kMaxMatrixElements);
+  if (shape.size() != 3) session.arguments.refuse("shape", "three numbers: M,K,N");
+  check_size("W", shape[0], shape[1]);
+  check_size("X", shape[1], shape[2]);
+  check_size("Y", shape[0], shape[2]);
+  const auto uniform = [&](std::size_t rows, std::size_t cols, int purpose) {
+    io::Matrix matrix{rows, cols, std::vector<double>(rows * cols)};
+    models::Random random = bench::data_random(session.seed, purpose);
+    bench::fill_uniform(matrix.values, random);
+    return matrix;
+  };
+  return {uniform(shape[0], shape[1], 0), uniform(shape[1], shape[2], 1)};
+}
+
+Operands read_operands(const cli::Arguments& arguments) {
+  if (!arguments.has("weights"))
+    throw InputError("gemm needs --weights and --inputs, or --shape M,K,N");
+  const auto read = [&](const char* option) {
+    io::MatrixFile file = io::read_matrix(arguments.text(option));
+    for (const std::string& note : file.notes) cli::warn(note);
+    return std::move(file.matrix);
+  };
+  Operands operands{read("weights"), read("inputs")};
+  const auto& [w, x] = operands;
+  if (w.cols != x.rows) {
+    throw InputError(fmt::format(
+        "the shapes do not match: {} is {}×{} and {} is {}×{}, but W's columns must be as many as "
+        "X's rows{}",
+        arguments.text("weights"), w.rows, w.cols, arguments.text("inputs"), x.rows, x.cols,
+        w.cols == x.cols ? " (is X transposed?)" : ""));
+  }
+  check_size("Y", w.rows, x.cols);
+  return operands;
+}
+
+report::Chart scatter(const io::Matrix& w, const io::Matrix& x, const io::Matrix& y) {
+  report::Series points{"", {}, {}, report::Series::Style::kPoints};
+  const std::size_t step = y.values.size() / 1000 | 1;
+  for (std::size_t i = 0; i < y.values.size(); i += step) {
+    double exact = 0;
+    for (std::size_t k = 0; k < w.cols; ++k) exact += w.at(i / y.cols, k) * x.at(k, i % y.cols);
+    points.x.push_back(exact);
+    points.y.push_back(y.values[i] - exact);
+  }
+  return {"Error of the elements of Y", {"Exact value"}, {"Simulated less exact"}, {points}};
+}
+
+cli::Outcome run(cli::Session& session) {
+  const cli::Arguments& arguments = session.arguments;
+  arguments.exclude("shape", "weights");
+  arguments.require("weights", "inputs");
+  arguments.require("inputs", "weights");
+  if (arguments.has("out")) io::check_matrix_writable(arguments.text("out"));
+  const auto [w, x] = arguments.has("shape") ? random_operands(session) : read_operands(arguments);
+
+  bench::Bench& bench = session.bench();
+  const auto rows = static_cast<std::uint32_t>(w.rows);
+  const auto inner = static_cast<std::uint32_t>(w.cols);
+  const auto vectors = static_cast<std::uint32_t>(x.cols);
+  const auto product = bench.allocate<double>(w.rows * x.cols);
+  firmware::GemmJob job{rows,
+                        inner,
+                        vectors,
+                        bench.scaling(firmware::Scaling::kVector),
+                        bench.copy_in(w.values),
+                        bench.copy_in(x.values),
+                        product};
+  cli::Outcome outcome;
+  outcome.counters = bench.run(job, {"multiplying", 1.0 * rows * inner * vectors}).total;
+  const io::Matrix y{w.rows, x.cols, {product.begin(), product.end()}};
+  const auto overflow =
+      std::find_if(y.values.begin(), y.values.end(), [](double v) { return !std::isfinite(v); });
+  if (overflow != y.values.end()) {
+    const std::size_t index = overflow - y.values.begin();
+    throw InputError(fmt::format("row {}, column {} of the product is too large for a double",
+                                 index / y.cols + 1, index % y.cols + 1));
+  }
+  const bench::ProductError error =
+      bench::product_error(firmware::row_major(w.values.data(), rows, inner),
+                           firmware::row_major(x.values.data(), inner, vectors),
+                           firmware::row_major(y.values.data(), rows, vectors));
+  if (arguments.has("out")) io::write_matrix(arguments.text("out"), y);
+
+  outcome.title = fmt::format("GEMM of {}×{} weights and {}×{} inputs on {}", rows, inner, inner,
+                              vectors, session.config.name);
+  outcome.results = {{"rows", rows},
+                     {"inner", inner},
+                     {"vectors", vectors},
+                     {"relative_rms_error", error.relative_rms},
+                     {"mac_enob", error.mac_enob}};
+  outcome.blocks = {
+      report::Table{"Against double precision",
+                    {},
+                    {{"relative RMS error", report::significant(error.relative_rms, 3)},
+                     {"MAC precision (S32)", fmt::format("{:.2f} bits", error.mac_enob)}}},
+      scatter(w, x, y)};
+  return outcome;
+}
+
+}  // namespace
+}  // namespace zen2::commands::gemm
+
+zen2::cli::Testbench zen2::commands::gemm_testbench() {
+  using Kind = cli::Option::Kind;
+  return {"gemm",
+          "--weights W --inputs X [--out Y] | --shape M,K,N",
+          "Y = W·X for your own matrices, tiled by firmware",
+          "W is M×K and X is K×N, with any finite values. Each matrix holds up to 2²⁶ elements.",
+          "system",
+          {{"weights", "FILE", "W, as .npy or CSV", Kind::kInputFile},
+           {"inputs", "FILE", "X, with one vector in each column", Kind::kInputFile},
+           {"out", "FILE", "where to write Y: .npy, .csv or .tsv", Kind::kOutputFile},
+           {"shape", "M,K,N", "use uniform random operands of this shape"}},
+          gemm::run};
+}
