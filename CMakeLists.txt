@@ -4,6 +4,7 @@ project(zen2 VERSION 0.1.0 LANGUAGES CXX
 
 option(ZEN2_BUILD_PROGRAM "Build zen2sim as well as the model library" ${PROJECT_IS_TOP_LEVEL})
 option(ZEN2_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+option(ZEN2_AARCH64 "Build the AArch64 CPU, where dynarmic and the cross-compiler are found" ON)
 option(ZEN2_WERROR "Treat compiler warnings as errors" OFF)
 option(ZEN2_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
 

@@ -14,3 +14,23 @@ foreach(header systemc systemc.h tlm tlm.h)
   file(CONFIGURE OUTPUT ${fence}/${header} CONTENT "#error Firmware must not include SystemC\n")
 endforeach()
 target_include_directories(zen2_firmware PRIVATE ${fence})
+
+# The same sources for AArch64, and for users to build their own programs with.
+install(DIRECTORY . DESTINATION share/zen2sim/firmware
+  PATTERN CMakeLists.txt EXCLUDE PATTERN __pycache__ EXCLUDE PATTERN *.py EXCLUDE)
+find_program(ZEN2_CROSS_COMPILER aarch64-linux-gnu-g++)
+if(ZEN2_AARCH64 AND ZEN2_CROSS_COMPILER)
+  include(ExternalProject)
+  set(images ${PROJECT_BINARY_DIR}/share/zen2sim)
+  ExternalProject_Add(zen2_aarch64_firmware
+    SOURCE_DIR ${CMAKE_CURRENT_SOURCE_DIR}/bare_metal
+    # The host's flags are not for this compiler.
+    CONFIGURE_COMMAND ${CMAKE_COMMAND} -E env --unset=CXXFLAGS --unset=LDFLAGS
+      ${CMAKE_COMMAND} -S <SOURCE_DIR> -B <BINARY_DIR> -G ${CMAKE_GENERATOR}
+      --toolchain <SOURCE_DIR>/toolchain.cmake -DZEN2_WERROR=${ZEN2_WERROR}
+      -DCMAKE_RUNTIME_OUTPUT_DIRECTORY=${images}
+    BUILD_COMMAND ${CMAKE_COMMAND} --build <BINARY_DIR>
+    BUILD_ALWAYS ON
+    INSTALL_COMMAND "")
+  install(FILES ${images}/zen2.elf DESTINATION share/zen2sim)
+endif()

@@ -7,7 +7,9 @@ add_library(zen2_input_error INTERFACE)
 zen2_include_root(root platforms)
 target_include_directories(zen2_input_error INTERFACE ${root})
 
-zen2_library(zen2_platforms)
+add_subdirectory(translator)
+
+zen2_library(zen2_platforms EXCLUDE "^translator/")
 target_link_libraries(zen2_platforms PUBLIC zen2_models zen2_hal
   PRIVATE fmt::fmt tomlplusplus::tomlplusplus)
 foreach(preset paper lab system)

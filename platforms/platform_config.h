@@ -23,17 +23,11 @@ struct FirmwareConfig {
   double adc_headroom = 0;
 };
 
-// Of one channel; 0 where no source gives it.
-struct AreaConfig {
-  double input_dac_mm2 = 0;
-  double adc_mm2 = 0;
-};
-
 struct PlatformConfig {
   models::AcceleratorConfig accelerator;
   CpuConfig cpu;
   FirmwareConfig firmware;
-  AreaConfig area;
+  double input_dac_area_mm2 = 0;
 
   std::string name;                            // of the preset or the file
   std::map<std::string, std::string> origins;  // where the value of each key comes from

@@ -9,10 +9,10 @@
 namespace zen2::firmware {
 namespace {
 
-constexpr std::uint32_t kPoints = 32;
+constexpr std::uint32_t kDrivePoints = 32;
 constexpr int kBiasPasses = 2;           // the second mends what the nominal efficiency left
 constexpr double kLeastContrast = 0.02;  // before the laser is trimmed, light may be scarce
-constexpr double kWorstResidual = 0.05;
+constexpr double kWorstCurveResidual = 0.05;
 
 double wanted_centre_volts(const DataSheet& sheet, double v_pi_volts) {
   return sheet.null_bias ? v_pi_volts / 2 : 0;
@@ -24,13 +24,13 @@ Sweep drive_sweep(const DataSheet& sheet) {
   const double reach = 0.8 * sheet.input_v_pi_volts;
   return {std::max<double>(centre - reach, sheet.input_code_min * sheet.input_volts_per_code),
           std::min<double>(centre + reach, sheet.input_code_max * sheet.input_volts_per_code),
-          kPoints};
+          kDrivePoints};
 }
 
 void begin_sweep(Calibrator& c, std::uint32_t rail, std::uint32_t column) {
   const Sweep sweep = drive_sweep(c.sheet);
-  c.probe.begin(kPoints);
-  for (std::uint32_t i = 0; i < kPoints; ++i) {
+  c.probe.begin(kDrivePoints);
+  for (std::uint32_t i = 0; i < kDrivePoints; ++i) {
     c.probe.input(i, rail, column) = c.input_code(sweep.volts(i));
   }
 }
@@ -38,7 +38,7 @@ void begin_sweep(Calibrator& c, std::uint32_t rail, std::uint32_t column) {
 Fringe fit_curve(Calibrator& c, const double* readings) {
   const double nominal = c.sheet.input_v_pi_volts;
   const Fringe fringe = fit_fringe(drive_sweep(c.sheet), readings, 0.6 * nominal, 1.6 * nominal);
-  c.context.hal.charge(cost::kFitPoint * kPoints * cost::kFitsForVPi);
+  c.context.hal.charge(cost::kFitPoint * kDrivePoints * cost::kFitsForVPi);
   return fringe.nearest(wanted_centre_volts(c.sheet, fringe.v_pi_volts));
 }
 
@@ -54,7 +54,7 @@ DeviceRecord judge(const Calibrator& c, const Fringe& fringe, double noise) {
     return record;
   }
   record.fit_residual = fringe.residual / record.contrast;
-  if (fringe.residual > kWorstResidual * record.contrast + 3 * noise) {
+  if (fringe.residual > kWorstCurveResidual * record.contrast + 3 * noise) {
     record.outcome = Outcome::kBadFit;
   }
   return record;
@@ -64,8 +64,8 @@ DeviceRecord judge(const Calibrator& c, const Fringe& fringe, double noise) {
 Status find_bias(Calibrator& c, std::uint32_t lane, std::uint32_t rail, std::uint32_t column) {
   begin_sweep(c, rail, column);
   ZEN2_TRY(c.probe.read_ports());
-  double light[kPoints] = {};
-  for (std::uint32_t i = 0; i < kPoints; ++i) {
+  double light[kDrivePoints] = {};
+  for (std::uint32_t i = 0; i < kDrivePoints; ++i) {
     for (std::uint32_t row = 0; row < c.n; ++row) light[i] += c.probe.total(i, row) / c.n;
   }
   Fringe fringe = fit_curve(c, light);
@@ -117,11 +117,11 @@ Status measure_input_curves(Calibrator& c, std::uint32_t lane) {
       for (std::uint32_t row = 0; row < c.n; ++row) {
         const DeviceRecord& cell = c.cell(layer, row, column);
         const float code = c.weight_code(rail == 0 ? cell.peak_volts : cell.valley_volts);
-        for (std::uint32_t i = 0; i < kPoints; ++i) c.probe.weight(i, row, column) = code;
+        for (std::uint32_t i = 0; i < kDrivePoints; ++i) c.probe.weight(i, row, column) = code;
       }
       ZEN2_TRY(c.probe.read_difference());
-      double signal[kPoints] = {};
-      for (std::uint32_t i = 0; i < kPoints; ++i) {
+      double signal[kDrivePoints] = {};
+      for (std::uint32_t i = 0; i < kDrivePoints; ++i) {
         for (std::uint32_t row = 0; row < c.n; ++row) {
           if (c.row_in_use(row)) signal[i] += c.probe.difference(i, row) / rows;
         }

@@ -13,7 +13,7 @@ Driver::Driver(Hal& hal, std::uint64_t base) : hal_(hal), base_(base) {
     return static_cast<std::int32_t>(read(offset));
   };
   const std::uint32_t features = read(reg::kFeatures);
-  sheet_.size = tile_rows_ = tile_columns_ = read(reg::kSize);
+  sheet_.size = read(reg::kSize);
   sheet_.pairs = read(reg::kPairs);
   sheet_.layers = read(reg::kLayers);
   sheet_.complementary = (features & reg::features::kComplementary) != 0;
@@ -32,6 +32,9 @@ Driver::Driver(Hal& hal, std::uint64_t base) : hal_(hal), base_(base) {
   sheet_.codes_per_product = read_real(reg::kCodesPerProduct);
   sheet_.radians_per_tune = read_real(reg::kRadiansPerTune);
   sheet_.saturation_products = read_real(reg::kSaturation);
+  light_level_ = read_real(reg::kRailLevel);
+  tile_rows_ = count_enabled(reg::kRowDisable);
+  tile_columns_ = count_enabled(reg::kColumnDisable);
 
   write(reg::kDescriptor, static_cast<std::uint32_t>(kDriverPage));
   write(reg::kDescriptor + 4, kDriverPage >> 32);
@@ -98,23 +101,29 @@ void Driver::tune_laser(std::uint32_t lane, std::uint32_t rail, std::int32_t ste
 }
 
 void Driver::disable_channels(const std::uint32_t* rows, const std::uint32_t* columns) {
-  tile_rows_ = write_mask(reg::kRowDisable, rows);
-  tile_columns_ = write_mask(reg::kColumnDisable, columns);
+  write_mask(reg::kRowDisable, rows);
+  write_mask(reg::kColumnDisable, columns);
+  tile_rows_ = count_enabled(reg::kRowDisable);
+  tile_columns_ = count_enabled(reg::kColumnDisable);
 }
 
-// Returns how many channels are left.
-std::uint32_t Driver::write_mask(std::uint32_t offset, const std::uint32_t* disabled) {
-  std::uint32_t left = sheet_.size;
+void Driver::write_mask(std::uint32_t offset, const std::uint32_t* disabled) {
   for (std::uint32_t first = 0; first < sheet_.size; first += 32) {
     std::uint32_t mask = 0;
     for (std::uint32_t bit = 0; bit < 32 && first + bit < sheet_.size; ++bit) {
-      if (disabled[first + bit] == 0) continue;
-      mask |= 1U << bit;
-      --left;
+      if (disabled[first + bit] != 0) mask |= 1U << bit;
     }
     write(offset + first / 8, mask);
   }
-  return left;
+}
+
+std::uint32_t Driver::count_enabled(std::uint32_t offset) {
+  std::uint32_t count = 0;
+  for (std::uint32_t channel = 0, mask = 0; channel < sheet_.size; ++channel, mask >>= 1) {
+    if (channel % 32 == 0) mask = read(offset + channel / 8);
+    count += ~mask & 1;
+  }
+  return count;
 }
 
 float Driver::read_real(std::uint32_t offset) {

@@ -24,7 +24,7 @@ struct DataSheet {
 
 class Driver {
  public:
-  // Reads the data sheet and enables the interrupt.
+  // Reads the data sheet and what a calibration has left, and enables the interrupt.
   explicit Driver(Hal& hal, std::uint64_t base = kAcceleratorBase);
 
   const DataSheet& sheet() const { return sheet_; }
@@ -57,7 +57,8 @@ class Driver {
 
  private:
   float read_real(std::uint32_t offset);
-  std::uint32_t write_mask(std::uint32_t offset, const std::uint32_t* disabled);
+  void write_mask(std::uint32_t offset, const std::uint32_t* disabled);
+  std::uint32_t count_enabled(std::uint32_t offset);
 
   Hal& hal_;
   std::uint64_t base_;

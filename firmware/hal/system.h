@@ -21,6 +21,15 @@ class System {
       write(regs::system_control::kConsole, static_cast<unsigned char>(*text));
     }
   }
+  void print_number(std::int64_t value) {
+    char text[22] = {};
+    char* first = text + sizeof text - 1;
+    for (std::int64_t rest = value; rest != 0 || *first == '\0'; rest /= 10) {
+      *--first = static_cast<char>('0' + (value < 0 ? -(rest % 10) : rest % 10));
+    }
+    if (value < 0) *--first = '-';
+    print(first);
+  }
   void exit(int status) { write(regs::system_control::kExit, status); }
 
   // The host books time and energy to the phase last entered. A job starts in phase 0.

@@ -12,6 +12,8 @@ namespace {
 
 constexpr std::size_t kScratchFloats = 1 << 18;
 constexpr std::uint32_t kDarkReadings = 256;
+// A diagonal tile is nearly all zeros, so its MACs are not counted as useful.
+constexpr std::uint32_t kElementwise = regs::flags::kSplitRails | regs::flags::kOverhead;
 
 float sign_of(float value) { return value >= 0 ? 1 : -1; }
 
@@ -37,7 +39,7 @@ Status Primitives::prepare() {
   regs::Descriptor d =
       driver.product(column_major(identity_, width_, width_), {zeros, width_, kDarkReadings, 1, 0},
                      column_major(dark_, width_, 1));
-  d.flags = regs::flags::kSplitRails | regs::flags::kAverage | regs::flags::kOverhead;
+  d.flags = kElementwise | regs::flags::kAverage;
   return run_in_range(context_, d, 0);
 }
 
@@ -61,8 +63,7 @@ Status Primitives::prelu(const float* y, std::size_t count, float slope, float* 
     Operand inputs{};
     ZEN2_TRY(scale_operand(context_, MatrixView<const float>(row_major(values, vectors, width_)),
                            Scaling::kVector, inputs));
-    ZEN2_TRY(multiply(context_, unit, inputs, column_major(values, width_, vectors),
-                      regs::flags::kSplitRails));
+    ZEN2_TRY(multiply(context_, unit, inputs, column_major(values, width_, vectors), kElementwise));
     for (std::size_t i = 0; i < length; ++i) {
       out[first + i] = values[i] - dark_[i % width_] * inputs.line_scales[i / width_];
     }
@@ -102,7 +103,7 @@ Status Primitives::read_diagonal(const float* values, const float* signs, std::s
   regs::Descriptor d =
       context_.driver.product(column_major(cells, width_, width_), column_major(inputs, width_, 1),
                               column_major(readings, width_, 1));
-  d.flags = regs::flags::kSplitRails;
+  d.flags = kElementwise;
   d.readout = readout;
   d.batches = tiles;
   d.weight_batch_stride = width_ * width_;

@@ -1,10 +1,13 @@
 #include "zen2/platforms/cpu/cpu.h"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <cstring>
 
 #include "zen2/firmware/hal/memory_map.h"
 #include "zen2/models/soc/payload_rules.h"
+#include "zen2/platforms/trace/register_log.h"
 
 namespace zen2::platforms {
 
@@ -39,7 +42,11 @@ std::string Cpu::access(tlm::tlm_command command, std::uint64_t address, void* d
   sc_core::sc_time delay = keeper_.get_local_time();
   socket->b_transport(payload_, delay);
   keeper_.set(delay);
-  if (!payload_.is_response_ok()) return payload_.get_response_string();
+  if (!payload_.is_response_ok()) {
+    return fmt::format("{} for a {}-byte {} {}", payload_.get_response_string(), length,
+                       command == tlm::TLM_WRITE_COMMAND ? "write to" : "read of",
+                       register_name(address));
+  }
   if (on_access) {
     BusAccess seen{command == tlm::TLM_WRITE_COMMAND, address, 0};
     std::memcpy(&seen.value, data, std::min<std::size_t>(length, sizeof seen.value));
@@ -53,6 +60,12 @@ void Cpu::sleep_until_interrupt() {
   keeper_.sync();
   if (!irq.read()) wait(irq.posedge_event());
   keeper_.reset();
+}
+
+void Cpu::let_host_in() {
+  // Always a delta cycle, so that the order of events does not depend on the host's clock.
+  if (on_work) on_work();
+  wait(sc_core::SC_ZERO_TIME);
 }
 
 void Cpu::halt(const std::string& cause) {

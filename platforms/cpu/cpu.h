@@ -27,7 +27,7 @@ class Cpu : public sc_core::sc_module {
   sc_core::sc_in<bool> irq{"irq"};
   // Sees each load and store that went over the bus.
   std::function<void(const BusAccess&)> on_access;
-  // Called now and then by a CPU that may compute for long without using the bus.
+  // Called now and then by a CPU that may compute for long.
   std::function<void()> on_work;
 
   double instructions() const { return instructions_; }
@@ -42,9 +42,11 @@ class Cpu : public sc_core::sc_module {
   virtual void execute() = 0;
 
   void retire(double count);
-  // Returns the response status as text, or "" if all went well.
+  // Returns why the bus refused it, or "" if all went well.
   std::string access(tlm::tlm_command command, std::uint64_t address, void* data, unsigned length);
   void sleep_until_interrupt();
+  void let_host_in();
+  sc_core::sc_time local_now() const { return keeper_.get_current_time(); }
   // Pauses the kernel. The thread never runs again.
   [[noreturn]] void halt(const std::string& cause);
   const tlm::tlm_dmi& ram() const { return ram_; }

@@ -1,7 +1,5 @@
 #include "zen2/platforms/cpu/native_cpu.h"
 
-#include <fmt/format.h>
-
 #include <utility>
 
 #include "zen2/firmware/hal/system.h"
@@ -18,7 +16,7 @@ void NativeCpu::execute() {
 
 void NativeCpu::transfer(tlm::tlm_command command, std::uint64_t address, std::uint32_t& word) {
   const std::string refusal = access(command, address, &word, sizeof word);
-  if (!refusal.empty()) halt(fmt::format("{} for an access to {:#x}", refusal, address));
+  if (!refusal.empty()) halt(refusal);
 }
 
 std::uint32_t NativeCpu::read32(std::uint64_t address) {

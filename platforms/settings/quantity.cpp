@@ -58,6 +58,7 @@ std::optional<double> parse_quantity(std::string_view text, std::string_view uni
   const std::string_view suffix = without_blanks(text.substr(end - text.data()));
 
   if (suffix == "%" && unit.empty()) return times_power_of_ten(value, -2);
+  if (suffix == "d" && unit == "s") return value * 86400;
   if (suffix == "h" && unit == "s") return value * 3600;
   if (suffix == "min" && unit == "s") return value * 60;
   const auto follows = [&](std::string_view prefix) {

@@ -45,7 +45,7 @@ void add_input(TableBuilder& t) {
   t.real("input.dac.static_share", c.dac.energy.static_share, "", kShare, "Share of its full-rate power that a DAC draws while idle.");
   t.real("input.driver.energy", c.driver_energy.per_sample_j, "J", kEnergy, "For one sample at Vπ = 3.36 V.");
   t.real("input.driver.static_share", c.driver_energy.static_share, "", kShare, "Share of its full-rate power that a driver draws while idle.");
-  t.real("input.dac.area", t.config.area.input_dac_mm2, "mm²", {0, 100}, "Of one DAC.");
+  t.real("input.dac.area", t.config.input_dac_area_mm2, "mm²", {0, 100}, "Of one DAC.");
 }
 
 void add_weights(TableBuilder& t) {
@@ -111,7 +111,6 @@ void add_receiver(TableBuilder& t) {
   t.real("adc.latency", c.adc.latency_s, "s", kDelay, "From light to code.");
   t.real("adc.energy", c.adc.energy.per_sample_j, "J", kEnergy, "For one sample at 5.4 effective bits.");
   t.real("adc.static_share", c.adc.energy.static_share, "", kShare, "Share of its full-rate power that an ADC draws while idle.");
-  t.real("adc.area", t.config.area.adc_mm2, "mm²", {0, 100}, "Of one ADC.");
 }
 
 void add_chip(TableBuilder& t) {

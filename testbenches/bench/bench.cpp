@@ -78,6 +78,7 @@ class Bench::Recording {
     }
   }
 
+  bool any() const { return vcd_ || log_; }
   void start() {
     started_ = true;
     if (recorder_) recorder_->start();
@@ -113,11 +114,11 @@ class Bench::Recording {
 
 Bench::Bench(platforms::PlatformConfig config, const BenchOptions& options)
     : config_(std::move(config)), next_address_(firmware::kDataBase) {
-  const platforms::Platform::CpuFactory make_cpu = cpu_factory(config_.cpu, options);
+  const platforms::Platform::CpuFactory make_cpu = cpu_factory(config_.cpu, options.cpu);
   platforms::configure_kernel(config_);
   platform_ = std::make_unique<platforms::Platform>("platform", config_, ram_bytes(), make_cpu);
   recording_ = std::make_unique<Recording>(*platform_, options);
-  if (options.program_path.empty()) platform_->run();  // boots
+  platform_->run();  // boots
 }
 
 Bench::~Bench() = default;
@@ -168,18 +169,21 @@ platforms::Run Bench::run_posted(firmware::JobKind kind, std::uint64_t address,
   return run;
 }
 
-platforms::Run Bench::run_program() {
+platforms::Run Bench::run_program(platforms::Program program) {
+  dynamic_cast<platforms::Aarch64Cpu&>(*platform_->cpu).replace_program(std::move(program));
   platform_->heartbeat = [this] {
     process::throw_if_interrupted();
     recording_->flush();
   };
   recording_->start();
-  return platform_->run();
+  return platform_->run(0);
 }
 
 void Bench::restart_noise(std::uint64_t seed) { platform_->accelerator.restart_noise(seed); }
 
 void Bench::age(double duration_s) { platform_->accelerator.age(duration_s); }
+
+bool Bench::records() const { return recording_->any(); }
 
 std::vector<std::string> Bench::finish() { return recording_->finish(); }
 

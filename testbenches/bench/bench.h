@@ -14,7 +14,8 @@
 
 namespace zen2::platforms {
 class Platform;
-}
+struct Program;
+}  // namespace zen2::platforms
 
 namespace zen2::bench {
 
@@ -22,9 +23,6 @@ enum class CpuKind { kNative, kAarch64 };
 
 struct BenchOptions {
   CpuKind cpu = CpuKind::kNative;
-  std::string program_path;  // a user's ELF file to run in place of the firmware
-  double instruction_limit = models::kUnlimited;
-  double time_limit_s = models::kUnlimited;
   std::string vcd_path;
   platforms::TraceOptions trace;
   std::string register_log_path;
@@ -73,7 +71,6 @@ class Bench {
   ~Bench();
 
   const platforms::PlatformConfig& config() const { return config_; }
-  std::uint32_t core_size() const { return config_.accelerator.core.size; }
   // What firmware.scaling says, or else the testbench's own choice.
   firmware::Scaling scaling(firmware::Scaling automatic) const;
 
@@ -100,14 +97,16 @@ class Bench {
     job = posted[0];
     return result;
   }
-  // Runs a user's program to its end.
-  platforms::Run run_program();
+  // Runs a user's program in place of the firmware, on an AArch64 CPU.
+  platforms::Run run_program(platforms::Program program);
 
   void restart_noise(std::uint64_t seed);
   // Lets the devices drift as if this much time had passed.
   void age(double duration_s);
   platforms::Platform& platform() { return *platform_; }
 
+  // Whether there is a waveform or a register log.
+  bool records() const;
   // Puts the waveform and the register log in their places. Returns warnings.
   std::vector<std::string> finish();
 

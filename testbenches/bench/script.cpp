@@ -1,7 +1,5 @@
 #include "zen2/testbenches/bench/script.h"
 
-#include <cstring>
-
 namespace zen2::bench {
 
 using Action = firmware::ScriptStep::Action;
@@ -16,12 +14,6 @@ void Script::run_in_range(const regs::Descriptor& descriptor, double product_rms
 
 void Script::write(std::uint32_t offset, std::uint32_t value) {
   steps_.push_back({Action::kWrite, offset, value, 0, {}});
-}
-
-void Script::write_real(std::uint32_t offset, float value) {
-  std::uint32_t word = 0;
-  std::memcpy(&word, &value, sizeof word);
-  write(offset, word);
 }
 
 void Script::sleep_us(std::uint32_t duration_us) {

@@ -15,7 +15,6 @@ class Script {
   // At the receiver gain that firmware chooses for terms of this RMS.
   void run_in_range(const regs::Descriptor& descriptor, double product_rms);
   void write(std::uint32_t offset, std::uint32_t value);
-  void write_real(std::uint32_t offset, float value);
   void sleep_us(std::uint32_t duration_us);
 
   platforms::Run play(Bench& bench, const RunOptions& options = {}) const;

@@ -191,7 +191,6 @@ Json counters_json(const Counters& c) {
 
 std::vector<report::Block> account_blocks(const Counters& counters,
                                           const platforms::PlatformConfig& config) {
-  if (counters.time_s <= 0) return {};
   const std::vector<double> time_s = time_parts_s(counters);
   const std::vector<double> energy_j = energy_parts_j(counters);
   const double total_j = counters.system_energy_j();

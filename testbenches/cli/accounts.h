@@ -15,7 +15,7 @@ namespace zen2::cli {
 Json counters_json(const platforms::Counters& counters);
 inline constexpr std::size_t kFixedCounters = 12;
 
-// The counters, where the time and the energy went, and the bottleneck.
+// The counters, where the time and the energy went, and the bottleneck, for a run that took time.
 std::vector<report::Block> account_blocks(const platforms::Counters& counters,
                                           const platforms::PlatformConfig& config);
 

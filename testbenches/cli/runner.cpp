@@ -55,22 +55,14 @@ std::string help(const Testbench& testbench) {
 
 int run_testbench(const Testbenches& testbenches, const std::vector<std::string>& command) {
   Session session(testbenches, command);
-  for (const std::string& warning : models::power_law_warnings(session.config.accelerator)) {
-    warn(warning);
-  }
-  Outcome outcome = session.run();
-  if (outcome.with_breakdown) append(outcome, account_blocks(outcome.counters, session.config));
-  std::vector<std::string> words = {"zen2sim"};
-  words.insert(words.end(), command.begin(), command.end());
-  const report::Document document{outcome.title, report::shell_command(words),
-                                  platforms::to_toml(session.config), outcome.blocks};
-  if (session.arguments.has("report"))
-    report::write_html(session.arguments.text("report"), document);
+  const Outcome outcome = run_and_report(session, command);
   if (session.arguments.has("json")) {
     print_output(
         outcome_json(session, outcome).dump(2, ' ', false, Json::error_handler_t::replace) + "\n");
   } else {
-    print_output(outcome.plain_text ? *outcome.plain_text : report::render_text(document));
+    print_output(outcome.plain_text ? *outcome.plain_text
+                                    : report::render_text(
+                                          report::Document{outcome.title, "", "", outcome.blocks}));
   }
   return outcome.exit_status;
 }
@@ -127,6 +119,21 @@ int run_program(const Testbenches& testbenches, std::vector<std::string> words) 
   } catch (const std::exception& error) {
     return fail(1, error.what());
   }
+}
+
+Outcome run_and_report(Session& session, const std::vector<std::string>& command) {
+  Outcome outcome = session.run();
+  if (outcome.with_breakdown && outcome.counters.time_s > 0) {
+    for (const std::string& warning : models::power_law_warnings(session.config.accelerator))
+      warn(warning);
+    append(outcome, account_blocks(outcome.counters, session.config));
+  }
+  if (session.arguments.has("report")) {
+    report::write_html(session.arguments.text("report"),
+                       {outcome.title, "zen2sim " + report::shell_command(command),
+                        platforms::to_toml(session.config), outcome.blocks});
+  }
+  return outcome;
 }
 
 Json outcome_json(const Session& session, const Outcome& outcome) {

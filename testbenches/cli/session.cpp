@@ -20,7 +20,9 @@ namespace {
 
 using Kind = Option::Kind;
 
-bool warnings_silenced = false;
+std::function<void(const std::string&)> warning_sink = [](const std::string& text) {
+  fmt::print(stderr, "zen2sim: warning: {}\n", report::printable(text));
+};
 
 std::vector<Option> all_options(const Testbench& testbench) {
   std::vector<Option> options = testbench.options;
@@ -201,13 +203,24 @@ bench::Bench& Session::bench() {
   // So that the job meets the same noise whether its calibration was loaded or made.
   bench_->restart_noise(models::random_bits(seed, 1));
 
-  const std::size_t rows = calibration_->rows_in_use().size();
-  const std::size_t columns = calibration_->columns_in_use().size();
-  if (rows * columns < calibration_->size * calibration_->size) {
+  if (tile_rows() * tile_columns() < calibration_->size * calibration_->size) {
     warn(fmt::format("tiles are {}×{} to leave out failed devices; `zen2sim calibrate` lists them",
-                     rows, columns));
+                     tile_rows(), tile_columns()));
   }
   return *bench_;
+}
+
+std::uint32_t Session::tile_rows() const {
+  return calibration_ ? calibration_->rows_in_use().size() : config.accelerator.core.size;
+}
+
+std::uint32_t Session::tile_columns() const {
+  return calibration_ ? calibration_->columns_in_use().size() : config.accelerator.core.size;
+}
+
+void Session::record_nothing() {
+  calibration();
+  if (arguments.has("vcd") || arguments.has("log-registers")) bare_bench();
 }
 
 std::vector<std::string> Session::words_for(const std::vector<std::string>& names) const {
@@ -220,10 +233,10 @@ std::vector<std::string> Session::words_for(const std::vector<std::string>& name
   return words;
 }
 
-void warn(const std::string& text) {
-  if (!warnings_silenced) fmt::print(stderr, "zen2sim: warning: {}\n", report::printable(text));
-}
+void warn(const std::string& text) { warning_sink(text); }
 
-void silence_warnings() { warnings_silenced = true; }
+void redirect_warnings(std::function<void(const std::string&)> sink) {
+  warning_sink = std::move(sink);
+}
 
 }  // namespace zen2::cli

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
@@ -39,6 +40,12 @@ class Session {
   // What --calibration holds, or what bench() has made.
   std::optional<bench::Calibration>& calibration();
 
+  // The shape of a tile, once bench() has been called.
+  std::uint32_t tile_rows() const;
+  std::uint32_t tile_columns() const;
+  // For a testbench with no job: checks --calibration, and gives --vcd the signals' names alone.
+  void record_nothing();
+
   // The given options among `names`, as words for another command line.
   std::vector<std::string> words_for(const std::vector<std::string>& names) const;
 
@@ -50,7 +57,7 @@ class Session {
 
 // To standard error.
 void warn(const std::string& text);
-// For a child whose parent has said it all.
-void silence_warnings();
+// For a child that hands them to its parent instead.
+void redirect_warnings(std::function<void(const std::string&)> sink);
 
 }  // namespace zen2::cli

@@ -6,9 +6,12 @@
 
 int sc_main(int argc, char* argv[]) {
   using namespace zen2::commands;
-  return zen2::cli::run_program({stream_testbench(), gemm_testbench(), calibrate_testbench(),
-                                 precision_testbench(), config_testbench()},
-                                {argv, argv + argc});
+  return zen2::cli::run_program(
+      {validate_testbench(), stream_testbench(), gemm_testbench(), characterize_testbench(),
+       calibrate_testbench(), precision_testbench(), train_testbench(), bert_testbench(),
+       workload_testbench(), link_budget_testbench(), sweep_testbench(), firmware_testbench(),
+       config_testbench()},
+      {argv, argv + argc});
 }
 
 int main(int argc, char* argv[]) {

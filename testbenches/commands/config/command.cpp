@@ -25,9 +25,7 @@ std::string reference_table() {
 }
 
 cli::Outcome run(cli::Session& session) {
-  // With no job, a waveform holds only the names of the signals.
-  if (session.arguments.has("vcd") || session.arguments.has("log-registers")) session.bare_bench();
-  session.calibration();
+  session.record_nothing();
 
   cli::Outcome outcome;
   outcome.title = "Platform " + session.config.name;

@@ -92,10 +92,7 @@ std::vector<report::Block> charts(const ProductErrors& errors, const MacEnobs& m
 
 cli::Outcome run(cli::Session& session) {
   bench::Bench& bench = session.bench();
-  const auto& calibration = session.calibration();
-  Protocol protocol(bench, calibration ? calibration->rows_in_use().size() : bench.core_size(),
-                    calibration ? calibration->columns_in_use().size() : bench.core_size(),
-                    session.seed);
+  Protocol protocol(bench, session.tile_rows(), session.tile_columns(), session.seed);
   const ProductErrors errors = protocol.products();
   MacEnobs macs;
   for (const std::uint32_t size : {16, 32, 64, 128, 256})

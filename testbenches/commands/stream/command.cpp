@@ -85,9 +85,8 @@ cli::Outcome run(cli::Session& session) {
   const Source source = open_source(session, n);
   const std::uint64_t symbols = session.arguments.count("symbols", source.vectors, 1, 1e12);
   bench::Bench& bench = session.bench();
-  const auto& calibration = session.calibration();
-  const std::uint32_t rows = calibration ? calibration->rows_in_use().size() : n;
-  const std::uint32_t inner = calibration ? calibration->columns_in_use().size() : n;
+  const std::uint32_t rows = session.tile_rows();
+  const std::uint32_t inner = session.tile_columns();
 
   // A whole number of vectors for each lane, so that cutting the stream into jobs adds no symbol.
   const std::uint64_t lanes = session.config.accelerator.lanes();

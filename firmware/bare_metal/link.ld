@@ -1,0 +1,36 @@
+/* The addresses are those of hal/memory_map.h. The stack has what the program leaves of 16 MiB. */
+ENTRY(_start)
+
+PHDRS {
+  code PT_LOAD FLAGS(5);
+  data PT_LOAD FLAGS(6);
+  tls PT_TLS;
+}
+
+SECTIONS {
+  . = 0x40000000;
+  .text : { KEEP(*(.text.start)) *(.text .text.*) } :code
+  .rodata : { *(.rodata .rodata.*) } :code
+  /* glibc picks such functions at start-up, which needs an operating system. */
+  .rela.iplt : { *(.rela.iplt) } :code
+  ASSERT(SIZEOF(.rela.iplt) == 0, "the program uses a part of the C library that needs Linux")
+
+  . = ALIGN(4096);
+  .init_array : {
+    zen2_constructors_begin = .;
+    KEEP(*(SORT_BY_INIT_PRIORITY(.init_array.*) .init_array))
+    zen2_constructors_end = .;
+  } :data
+  .data : { *(.data .data.* .got .got.*) } :data
+  /* libm keeps errno here. */
+  .tbss : { *(.tbss .tbss.*) } :data :tls
+  .bss : ALIGN(64) {
+    zen2_thread_block = .;
+    . += 64 + SIZEOF(.tbss);
+    *(.bss .bss.* COMMON)
+  } :data
+
+  zen2_stack_top = 0x40FFF000;
+  ASSERT(. + 0x100000 <= zen2_stack_top, "the program leaves less than 1 MiB for its stack")
+  /DISCARD/ : { *(.eh_frame .note.* .comment .fini_array) }
+}

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "zen2/firmware/bert/bert_job.h"
+#include "zen2/testbenches/bench/bench.h"
+#include "zen2/testbenches/language/bert_model.h"
+
+namespace zen2::commands::bert {
+
+using Tokens = std::vector<language::TokenId>;
+
+struct SequenceOutput {
+  std::vector<float> logits;
+  std::vector<std::vector<float>> states;  // [stage], of the real tokens
+};
+
+// A model in the platform's RAM, with its weights scaled once by the firmware.
+class ChipModel {
+ public:
+  // `tile_columns` bounds the room that scale factors need. `pad_to` is 0 for real lengths.
+  ChipModel(bench::Bench& bench, const language::BertModel& model, firmware::Scaling scaling,
+            std::size_t tile_columns, std::size_t pad_to, language::TokenId pad_token);
+
+  // Adds the batch's cost to `run`.
+  std::vector<SequenceOutput> infer(const std::vector<Tokens>& batch, platforms::Run& run,
+                                    bool recorded);
+
+ private:
+  bench::Bench& bench_;
+  firmware::BertJob job_{};
+  std::size_t pad_to_;
+  language::TokenId pad_token_;
+};
+
+}  // namespace zen2::commands::bert

@@ -1,0 +1,118 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "zen2/testbenches/bench/data_files.h"
+#include "zen2/testbenches/cli/session.h"
+#include "zen2/testbenches/commands/bert/scoreboard.h"
+#include "zen2/testbenches/commands/commands.h"
+#include "zen2/testbenches/process/fork_pool.h"
+
+namespace zen2::commands::bert {
+namespace {
+
+constexpr std::size_t kPaperTokens = 128;
+constexpr firmware::Scaling kMeasuredBest = firmware::Scaling::kTile;  // see docs/bert.md
+
+language::TextOptions text_options(const cli::Arguments& arguments, std::uint64_t seed) {
+  language::TextOptions options;
+  if (arguments.has("format")) {
+    options.format =
+        static_cast<language::TextFormat>(arguments.choice("format", {"table", "lines"}));
+  }
+  if (arguments.has("header")) options.header = arguments.choice("header", {"no", "yes"}) == 1;
+  if (arguments.has("first-label")) options.first_label = arguments.count("first-label", 0, 0, 1);
+  options.label_column = arguments.text("label-column");
+  if (arguments.has("text-columns"))
+    options.text_columns = cli::split(arguments.text("text-columns"), ",");
+  arguments.exclude("limit", "per-class");
+  if (arguments.has("limit")) options.limit = arguments.count("limit", 0, 1, 1e12);
+  if (arguments.has("per-class")) options.per_class = arguments.count("per-class", 0, 1, 1e9);
+  options.seed = seed;
+  return options;
+}
+
+cli::Outcome run(cli::Session& session) {
+  const cli::Arguments& arguments = session.arguments;
+  arguments.exclude("data", "text");
+  const std::string folder = arguments.text("model", bench::data_path("bert-mini-agnews"));
+  const language::Checkpoint checkpoint = language::load_checkpoint(folder);
+  for (const std::string& note : checkpoint.notes) cli::warn(note);
+  const language::BertModel& model = checkpoint.model;
+  const std::vector<std::string> classes =
+      model.head ? model.head->labels : std::vector<std::string>();
+
+  const std::vector<std::string> texts = arguments.all("text");
+  language::TextOptions options = text_options(arguments, session.seed);
+  const bool headlines = !arguments.has("data");
+  // The bundled headlines' labels mean nothing to a model of other classes.
+  if (headlines && classes != language::ag_news_classes()) options.label_column = "none";
+  std::optional<language::TextReader> reader;
+  if (texts.empty()) {
+    reader.emplace(arguments.text("data", bench::data_path("headlines.csv")), classes, options);
+    for (const std::string& note : reader->notes()) cli::warn(note);
+  }
+  const Plan plan{
+      reader ? reader->size() : std::min(texts.size(), options.limit.value_or(texts.size())),
+      arguments.count("max-tokens", std::min(kPaperTokens, checkpoint.max_tokens), 2,
+                      model.config.max_positions),
+      arguments.count("batch", 1, 1, 4096),
+      arguments.count("jobs", process::default_jobs(), 1, 1024), session.seed};
+  for (const std::string& text : texts)
+    checkpoint.tokenizer.tokenize(text);  // refuses bad text early
+
+  bench::Bench& bench = session.bench();
+  ChipModel chip(bench, model, bench.scaling(kMeasuredBest), session.tile_columns(),
+                 arguments.has("pad") ? plan.max_tokens : 0, checkpoint.tokenizer.pad_token());
+  Scoreboard scoreboard(classes, arguments.has("details") || !texts.empty());
+  std::size_t given = 0;
+  const auto next_text = [&](language::TextSample& sample) {
+    if (reader) return reader->next(sample);
+    if (given < plan.samples) sample.text = texts[given];
+    return given++ < plan.samples;
+  };
+  const Totals totals = evaluate(bench, chip, checkpoint, plan, next_text,
+                                 [&](const Sample& sample) { scoreboard.add(sample); });
+  if (totals.truncated > 0) {
+    cli::warn(fmt::format("{} of the texts were cut to {} tokens; --max-tokens changes that",
+                          totals.truncated, plan.max_tokens));
+  }
+
+  cli::Outcome outcome;
+  outcome.title = fmt::format(
+      "{} on {}{}", arguments.text("model", "The bundled BERT-mini"), session.config.name,
+      headlines && reader ? ", with the bundled, model-labelled headlines" : "");
+  outcome.counters = totals.run.total;
+  scoreboard.report(totals, outcome);
+  return outcome;
+}
+
+}  // namespace
+}  // namespace zen2::commands::bert
+
+zen2::cli::Testbench zen2::commands::bert_testbench() {
+  using Kind = cli::Option::Kind;
+  return {
+      "bert",
+      "[--model DIR] [--data FILE | --text TEXT]",
+      "Text classification with BERT on the tiled core",
+      "With no options it runs a bundled AG News model on 40 headlines. A floating-point reference "
+      "stands beside the result.",
+      "lab",
+      {{"model", "DIR", "a Hugging Face BERT folder with model.safetensors"},
+       {"data", "FILE", "AG News or a table like it, or lines of text", Kind::kInputFile},
+       {"text", "TEXT", "classify this text; repeatable", Kind::kRepeated},
+       {"limit", "N", "take the first N rows"},
+       {"per-class", "N", "draw N rows of each class, by --seed; the paper has 50"},
+       {"max-tokens", "N", "cut longer texts (128)"},
+       {"pad", nullptr, "pad every text to --max-tokens, as the paper does"},
+       {"batch", "N", "samples that share each load of a weight tile (1)"},
+       {"jobs", "N", "processes (one for each processor); the result is the same"},
+       {"details", nullptr, "list every sample"},
+       {"format", "table|lines", "what --data holds, where that is unclear"},
+       {"header", "yes|no", "whether its first row is a header"},
+       {"first-label", "0|1", "the number of the model's first class"},
+       {"label-column", "COLUMN", "a name, a number from 1, or none"},
+       {"text-columns", "LIST", "names or numbers; their texts are joined by a space"}},
+      bert::run};
+}

@@ -1,0 +1,193 @@
+#include "zen2/testbenches/commands/bert/evaluation.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "zen2/models/physics/random.h"
+#include "zen2/testbenches/language/reference.h"
+#include "zen2/testbenches/language/scoring.h"
+#include "zen2/testbenches/process/fork_pool.h"
+#include "zen2/testbenches/process/message.h"
+#include "zen2/testbenches/process/progress.h"
+
+// Samples are cut into groups of a fixed size. Each group runs in a child that is forked from the
+// calibrated platform and has noise of its own, so no result depends on who ran what.
+
+namespace zen2::commands::bert {
+namespace {
+
+constexpr std::size_t kLeastGroup = 10;
+constexpr std::size_t kSamplesHeld = 2000;
+
+std::vector<float> mean_state(const std::vector<float>& states, std::size_t width) {
+  std::vector<float> mean(width);
+  for (std::size_t first = 0; first < states.size(); first += width) {
+    for (std::size_t k = 0; k < width; ++k) mean[k] += states[first + k];
+  }
+  return mean;
+}
+
+// What a child sends back about each sample.
+template <class Message, class Move>
+void move_results(Message& message, Sample& sample, Move move) {
+  move(message, sample.logits);
+  move(message, sample.reference_logits);
+  for (double* value : {&sample.similarity, &sample.time_s, &sample.tile_loads, &sample.energy_j}) {
+    move(message, *value);
+  }
+}
+
+void compare_with_reference(const language::BertModel& model, const SequenceOutput& output,
+                            Sample& sample, Totals& totals) {
+  const language::ReferenceOutput reference =
+      language::run_reference(model, sample.tokens, {0, 0, true});
+  sample.logits = output.logits;
+  sample.reference_logits = reference.logits;
+  sample.similarity = language::cosine_similarity(
+      mean_state(output.states.back(), model.config.width), reference.embedding);
+  for (std::size_t stage = 0; stage < output.states.size(); ++stage) {
+    const std::vector<float>& exact = reference.hidden_states[stage].values;
+    double errors = 0, squares = 0;
+    for (std::size_t i = 0; i < exact.size(); ++i) {
+      const double error = output.states[stage][i] - exact[i];
+      errors += error * error;
+      squares += 1.0 * exact[i] * exact[i];
+    }
+    totals.error_squares[stage] += errors;
+    totals.reference_squares[stage] += squares;
+  }
+}
+
+class Evaluation {
+ public:
+  Evaluation(bench::Bench& bench, ChipModel& chip, const language::BertModel& model,
+             const Plan& plan)
+      : bench_(bench),
+        chip_(chip),
+        model_(model),
+        plan_(plan),
+        group_((kLeastGroup + plan.batch - 1) / plan.batch * plan.batch),
+        progress_("classifying", plan.samples) {}
+
+  std::size_t window() const { return std::max(kSamplesHeld / group_, plan_.jobs) * group_; }
+  Totals empty_totals() const {
+    const std::vector<double> zeros(model_.config.layers + 1);
+    return {{}, zeros, zeros};
+  }
+
+  void run_window(std::vector<Sample>& samples, Totals& totals) {
+    std::vector<std::string> messages((samples.size() + group_ - 1) / group_);
+    process::run_forked(
+        messages.size(), plan_.jobs, [&](std::size_t group) { return run_group(samples, group); },
+        [&](const process::TaskResult& result) {
+          messages[result.index] = result.value();
+          progress_.advance(end_of(samples, result.index) - result.index * group_);
+        });
+    for (std::size_t group = 0; group < messages.size(); ++group)
+      collect(messages[group], samples, group, totals);
+    groups_done_ += messages.size();
+  }
+
+  // Children leave no waveform, so the first batch runs once more for it.
+  void record(const std::vector<Tokens>& first_batch) {
+    platforms::Run uncounted;
+    restart_noise(0);
+    chip_.infer(first_batch, uncounted, true);
+  }
+
+ private:
+  std::size_t end_of(const std::vector<Sample>& samples, std::size_t group) const {
+    return std::min(samples.size(), (group + 1) * group_);
+  }
+  void restart_noise(std::size_t group) {
+    bench_.restart_noise(models::random_bits(plan_.seed, 2 + group));
+  }
+
+  std::string run_group(std::vector<Sample>& samples, std::size_t group) {
+    restart_noise(groups_done_ + group);
+    Totals totals = empty_totals();
+    std::string message;
+    const std::size_t end = end_of(samples, group);
+    for (std::size_t first = group * group_; first < end; first += plan_.batch) {
+      std::vector<Tokens> batch;
+      for (std::size_t i = first; i < std::min(end, first + plan_.batch); ++i)
+        batch.push_back(samples[i].tokens);
+      platforms::Run run;
+      const std::vector<SequenceOutput> outputs = chip_.infer(batch, run, false);
+      totals.run += run;
+      for (std::size_t i = 0; i < batch.size(); ++i) {
+        Sample& sample = samples[first + i];
+        compare_with_reference(model_, outputs[i], sample, totals);
+        sample.time_s = run.total.time_s / batch.size();
+        sample.tile_loads = 1.0 * run.total.count(models::Event::kTileLoad) / batch.size();
+        sample.energy_j = run.total.system_energy_j() / batch.size();
+        move_results(message, sample, [](auto& to, const auto& value) { process::put(to, value); });
+      }
+    }
+    process::put(message, totals.error_squares);
+    process::put(message, totals.reference_squares);
+    process::put(message, totals.run.total);
+    for (const auto& [phase, counters] : totals.run.phases) {
+      process::put(message, phase);
+      process::put(message, counters);
+    }
+    return message;
+  }
+
+  void collect(std::string_view message, std::vector<Sample>& samples, std::size_t group,
+               Totals& totals) const {
+    for (std::size_t i = group * group_; i < end_of(samples, group); ++i) {
+      move_results(message, samples[i],
+                   [](auto& from, auto& value) { process::take(from, value); });
+    }
+    for (std::vector<double>* sums : {&totals.error_squares, &totals.reference_squares}) {
+      std::vector<double> part;
+      process::take(message, part);
+      for (std::size_t stage = 0; stage < part.size(); ++stage) (*sums)[stage] += part[stage];
+    }
+    platforms::Run run;
+    process::take(message, run.total);
+    for (int phase = 0; !message.empty();) {
+      process::take(message, phase);
+      process::take(message, run.phases[phase]);
+    }
+    totals.run += run;
+  }
+
+  bench::Bench& bench_;
+  ChipModel& chip_;
+  const language::BertModel& model_;
+  const Plan& plan_;
+  const std::size_t group_;
+  std::size_t groups_done_ = 0;
+  process::Progress progress_;
+};
+
+}  // namespace
+
+Totals evaluate(bench::Bench& bench, ChipModel& chip, const language::Checkpoint& checkpoint,
+                const Plan& plan, const std::function<bool(language::TextSample&)>& next_text,
+                const std::function<void(const Sample&)>& finished) {
+  Evaluation evaluation(bench, chip, checkpoint.model, plan);
+  Totals totals = evaluation.empty_totals();
+  std::vector<Tokens> first_batch;
+  for (bool more = true; more;) {
+    std::vector<Sample> samples;
+    language::TextSample text;
+    while (samples.size() < evaluation.window() && (more = next_text(text))) {
+      language::EncodedText encoded = checkpoint.tokenizer.encode(text.text, plan.max_tokens);
+      totals.truncated += encoded.dropped_tokens > 0 ? 1 : 0;
+      if (first_batch.size() < plan.batch) first_batch.push_back(encoded.tokens);
+      Sample& sample = samples.emplace_back();
+      sample.tokens = std::move(encoded.tokens);
+      sample.label = text.label;
+      sample.text = std::move(text.text);
+    }
+    evaluation.run_window(samples, totals);
+    std::for_each(samples.begin(), samples.end(), finished);
+  }
+  if (bench.records()) evaluation.record(first_batch);
+  return totals;
+}
+
+}  // namespace zen2::commands::bert

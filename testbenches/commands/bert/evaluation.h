@@ -1,0 +1,41 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <vector>
+
+#include "zen2/testbenches/commands/bert/chip_model.h"
+#include "zen2/testbenches/language/checkpoint.h"
+#include "zen2/testbenches/language/text_reader.h"
+
+namespace zen2::commands::bert {
+
+struct Sample {
+  Tokens tokens;
+  std::optional<std::size_t> label;
+  std::string text;
+
+  std::vector<float> logits, reference_logits;
+  double similarity = 0;  // the cosine between the two mean embeddings
+  // Its batch's, over the samples in it.
+  double time_s = 0, tile_loads = 0, energy_j = 0;
+};
+
+struct Totals {
+  platforms::Run run;
+  std::vector<double> error_squares, reference_squares;  // [stage]
+  std::size_t truncated = 0;
+};
+
+struct Plan {
+  std::size_t samples, max_tokens, batch, jobs;
+  std::uint64_t seed;
+};
+
+// Runs every sample on the chip and in floating point, and hands each to `finished`, in order.
+// The result does not depend on plan.jobs, and memory does not grow with plan.samples.
+Totals evaluate(bench::Bench& bench, ChipModel& chip, const language::Checkpoint& checkpoint,
+                const Plan& plan, const std::function<bool(language::TextSample&)>& next_text,
+                const std::function<void(const Sample&)>& finished);
+
+}  // namespace zen2::commands::bert

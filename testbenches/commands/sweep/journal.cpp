@@ -1,0 +1,121 @@
+#include "zen2/testbenches/commands/sweep/journal.h"
+
+#include <fmt/format.h>
+
+#include <cerrno>
+#include <cstdlib>
+#include <cstring>
+#include <filesystem>
+
+#include "zen2/platforms/settings/setting.h"
+#include "zen2/testbenches/cli/runner.h"
+#include "zen2/testbenches/io/atomic_file.h"
+#include "zen2/testbenches/io/text_file.h"
+
+namespace zen2::commands::sweep {
+namespace {
+
+namespace fs = std::filesystem;
+
+// All that a point's result depends on. Of an input file, its size and date stand for its content.
+cli::Json identity(const Plan& plan, const cli::Session& session) {
+  cli::Json json = {{"format", kSweepFormat}, {"command", plan.command}};
+  std::vector<std::string> words = plan.command;
+  for (const Dimension& dimension : plan.dimensions) {
+    json["varied"][dimension.key] = dimension.values;
+    words.insert(words.end(), dimension.values.begin(), dimension.values.end());
+  }
+  for (const platforms::Setting& setting : platforms::all_settings()) {
+    json["platform"][setting.key] = platforms::to_text(setting.get(session.config));
+  }
+  for (const std::string& word : words) {
+    const std::string path = word.rfind("--", 0) == 0 ? word.substr(word.find('=') + 1) : word;
+    std::error_code error;
+    if (!fs::is_regular_file(path, error)) continue;
+    json["files"][path] = {fs::file_size(path, error),
+                           fs::last_write_time(path, error).time_since_epoch().count()};
+  }
+  return cli::Json::parse(cli::to_line(json));
+}
+
+cli::Json read_json(const std::string& path) {
+  return cli::Json::parse(io::read_text(path), nullptr, false);
+}
+
+// Settings that a later release adds do not make it another sweep.
+bool same_sweep(const cli::Json& stored, cli::Json present) {
+  if (!stored.is_object() || !stored.contains("platform") || !stored["platform"].is_object())
+    return false;
+  cli::Json known;
+  for (const auto& entry : stored["platform"].items())
+    known[entry.key()] = present["platform"][entry.key()];
+  present["platform"] = known;
+  return stored == present;
+}
+
+}  // namespace
+
+Journal::Journal(const std::string& out, const Plan& plan, const cli::Session& session)
+    : folder_(out + ".points"), points_(plan.size()) {
+  std::error_code error;
+  // A pipe or a device has no place beside it.
+  temporary_ = out.empty() || out.rfind("/dev/", 0) == 0 ||
+               (fs::exists(out, error) && !fs::is_regular_file(out, error));
+  if (temporary_) {
+    folder_ = fs::temp_directory_path() / "zen2sim-sweep-XXXXXX";
+    if (mkdtemp(folder_.data()) == nullptr)
+      throw InputError(fmt::format("{}: {}", folder_, std::strerror(errno)));
+    return;
+  }
+  const std::string path = folder_ + "/sweep.json";
+  if (fs::exists(path, error)) {
+    if (same_sweep(read_json(path), identity(plan, session))) return;
+  } else if (!fs::exists(folder_, error) || fs::is_empty(folder_, error)) {
+    fs::create_directory(folder_, error);
+    io::write_file(path, cli::to_line(identity(plan, session)) + "\n");
+    return;
+  }
+  throw InputError(
+      folder_ +
+      " holds the points of an unfinished sweep with other settings or inputs; run that "
+      "sweep again, remove the folder, or choose another --out");
+}
+
+Journal::~Journal() {
+  if (temporary_) remove();
+}
+
+std::string Journal::path_of(std::size_t point) const {
+  return fmt::format("{}/{}.json", folder_, point);
+}
+
+std::optional<cli::Json> Journal::read(std::size_t point) const {
+  std::error_code error;
+  if (!fs::exists(path_of(point), error)) return std::nullopt;
+  cli::Json record = read_json(path_of(point));
+  // One that is damaged is run again.
+  if (!record.is_object() || !record["status"].is_string() || !record["error"].is_string() ||
+      !record["counters"].is_object() || !record["results"].is_object()) {
+    return std::nullopt;
+  }
+  return record;
+}
+
+void Journal::write(std::size_t point, const cli::Json& record) const {
+  io::write_file(path_of(point), cli::to_line(record) + "\n");
+}
+
+std::vector<std::size_t> Journal::unfinished(std::size_t first, std::size_t step) const {
+  std::vector<std::size_t> points;
+  for (std::size_t point = first; point < points_; point += step) {
+    if (!read(point)) points.push_back(point);
+  }
+  return points;
+}
+
+void Journal::remove() const {
+  std::error_code ignored;
+  fs::remove_all(folder_, ignored);
+}
+
+}  // namespace zen2::commands::sweep

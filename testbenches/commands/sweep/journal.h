@@ -1,0 +1,40 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "zen2/testbenches/commands/sweep/plan.h"
+
+namespace zen2::commands::sweep {
+
+inline constexpr int kSweepFormat = 1;
+
+// The finished points of a sweep, a file each in the folder <out>.points. They outlast a kill, and
+// several machines can add to them at once.
+class Journal {
+ public:
+  // Without `out`, the folder is temporary. Throws InputError if the folder is another sweep's.
+  Journal(const std::string& out, const Plan& plan, const cli::Session& session);
+  Journal(const Journal&) = delete;
+  Journal& operator=(const Journal&) = delete;
+  ~Journal();
+
+  const std::string& folder() const { return folder_; }
+  std::optional<cli::Json> read(std::size_t point) const;
+  void write(std::size_t point, const cli::Json& record) const;
+  // Among the points first, first + step, and so on.
+  std::vector<std::size_t> unfinished(std::size_t first = 0, std::size_t step = 1) const;
+  // Once the results are safe elsewhere.
+  void remove() const;
+
+ private:
+  std::string path_of(std::size_t point) const;
+
+  std::string folder_;
+  std::size_t points_;
+  bool temporary_;
+};
+
+}  // namespace zen2::commands::sweep

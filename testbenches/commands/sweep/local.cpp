@@ -1,0 +1,66 @@
+#include <fmt/format.h>
+
+#include "zen2/testbenches/cli/accounts.h"
+#include "zen2/testbenches/cli/runner.h"
+#include "zen2/testbenches/commands/sweep/backends.h"
+#include "zen2/testbenches/process/fork_pool.h"
+#include "zen2/testbenches/process/interrupt.h"
+#include "zen2/testbenches/process/progress.h"
+
+namespace zen2::commands::sweep {
+namespace {
+
+// Those that fit a cell. A small object of them, such as mac_enob by size, gives a cell for each.
+cli::Json scalar_results(const cli::Json& results) {
+  cli::Json scalars = cli::Json::object();
+  for (const auto& [key, value] : results.items()) {
+    if (value.is_primitive()) scalars[key] = value;
+    if (!value.is_object()) continue;
+    for (const auto& [inner_key, inner] : value.items()) {
+      if (inner.is_number()) scalars[fmt::format("{}.{}", key, inner_key)] = inner;
+    }
+  }
+  return scalars;
+}
+
+cli::Json run_point(const cli::Testbenches& testbenches, const std::vector<std::string>& command) {
+  cli::Json warnings = cli::Json::array();
+  cli::redirect_warnings([&](const std::string& text) { warnings.push_back(text); });
+  cli::Session session(testbenches, command);
+  const cli::Outcome outcome = cli::run_and_report(session, command);
+  return {{"status", outcome.exit_status == 0 ? "ok" : "failed"},
+          {"error", outcome.exit_status == 0 ? "" : "a check or the simulated job failed"},
+          {"warnings", warnings},
+          {"counters", cli::counters_json(outcome.counters)},
+          {"results", scalar_results(outcome.results)}};
+}
+
+}  // namespace
+
+cli::Json failure_record(const std::string& cause, bool bad_input) {
+  return {{"status", "failed"},
+          {"error", cause},
+          {"bad_input", bad_input},
+          {"counters", cli::Json::object()},
+          {"results", cli::Json::object()}};
+}
+
+void run_locally(const cli::Session& session, const Plan& plan, const Journal& journal,
+                 const std::vector<std::size_t>& points, std::size_t jobs) {
+  process::Progress progress("sweeping", points.size());
+  process::run_forked(
+      points.size(), jobs,
+      [&](std::size_t i) {
+        return cli::to_line(run_point(session.testbenches, plan.command_for(points[i])));
+      },
+      [&](const process::TaskResult& result) {
+        // A kill that reaches the children first must not be remembered as their failure.
+        process::throw_if_interrupted();
+        const bool bad_input = result.status == process::TaskResult::Status::kBadInput;
+        journal.write(points[result.index], result.ok() ? cli::Json::parse(result.text)
+                                                        : failure_record(result.text, bad_input));
+        progress.advance();
+      });
+}
+
+}  // namespace zen2::commands::sweep

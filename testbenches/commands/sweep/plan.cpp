@@ -1,0 +1,174 @@
+#include "zen2/testbenches/commands/sweep/plan.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <filesystem>
+
+#include "zen2/platforms/settings/quantity.h"
+#include "zen2/platforms/settings/setting.h"
+#include "zen2/testbenches/io/text_file.h"
+
+namespace zen2::commands::sweep {
+namespace {
+
+using Words = std::vector<std::string>;
+
+constexpr std::size_t kMostPoints = 100'000;
+constexpr std::string_view kPointMark = "{point}";
+
+// Whole numbers stay whole, and the steps of a range leave no dust in the last digits.
+std::string number_text(double value) { return fmt::format("{:.15g}", value); }
+
+// "A..B" in steps of 1, "A..B:STEP", or "A..B:xFACTOR".
+void add_range(const std::string& text, Dimension& dimension) {
+  const std::size_t dots = text.find("..");
+  const Words tail = cli::split(text.substr(dots + 2), ":");
+  const std::string step_text = tail.size() > 1 ? tail[1] : "1";
+  const bool geometric = step_text.rfind('x', 0) == 0;
+  const auto number = [](const std::string& piece, const std::string& unit) {
+    return platforms::parse_quantity(piece, unit).value_or(NAN);
+  };
+  const double first = number(text.substr(0, dots), dimension.unit);
+  const double last = number(tail[0], dimension.unit);
+  const double step =
+      geometric ? number(step_text.substr(1), "") : number(step_text, dimension.unit);
+  const double steps = geometric ? std::log(last / first) / std::log(step) : (last - first) / step;
+  if (tail.size() > 2 || !(steps >= 0) || !std::isfinite(step)) {
+    throw InputError(
+        fmt::format("--vary {}: {} is not a range such as 1..8, 10G..50G:10G or 4..64:x2",
+                    dimension.key, io::excerpt(text)));
+  }
+  if (steps >= kMostPoints) {
+    throw InputError(
+        fmt::format("--vary {}: {} is past the limit of {} points; give a step, as in 10G..50G:10G",
+                    dimension.key, io::excerpt(text), kMostPoints));
+  }
+  for (int i = 0; i <= steps + 1e-9; ++i) {
+    dimension.values.push_back(
+        number_text(geometric ? first * std::pow(step, i) : first + i * step));
+  }
+}
+
+Dimension parse_dimension(const std::string& text, const cli::Testbench& testbench) {
+  const std::size_t equals = text.find('=');
+  if (equals == std::string::npos)
+    throw InputError(fmt::format("--vary is {}, but must be KEY=A,B,…", io::excerpt(text)));
+  Dimension dimension;
+  dimension.key = io::trim(text.substr(0, equals));
+  const auto takes_key = [&](const cli::Option& option) {
+    return option.name == dimension.key && option.value_name != nullptr;
+  };
+  dimension.is_option = dimension.key == "seed" || dimension.key == "platform" ||
+                        dimension.key == "cpu" ||
+                        std::any_of(testbench.options.begin(), testbench.options.end(), takes_key);
+  if (!dimension.is_option) dimension.unit = platforms::find_setting(dimension.key).unit;
+  for (const std::string& piece : cli::split(text.substr(equals + 1), ",")) {
+    if (piece.empty()) throw InputError(fmt::format("--vary {} has an empty value", dimension.key));
+    if (piece.find("..") != std::string::npos && piece.find('/') == std::string::npos) {
+      add_range(piece, dimension);
+    } else {
+      const std::optional<double> number = platforms::parse_quantity(piece, dimension.unit);
+      dimension.values.push_back(number && !dimension.is_option ? number_text(*number) : piece);
+    }
+  }
+  return dimension;
+}
+
+// trace.vcd becomes trace-{point}.vcd.
+std::string for_each_point(const std::string& file) {
+  if (file.find(kPointMark) != std::string::npos) return file;
+  std::filesystem::path path = file;
+  return path.replace_filename(
+      fmt::format("{}-{}{}", path.stem().string(), kPointMark, path.extension().string()));
+}
+
+Words base_command(const cli::Session& session) {
+  Words command = session.arguments.operands();
+  if (command.empty()) command = {"gemm", "--shape", "256,256,1024"};
+  if (command.front() == session.testbench.name)
+    throw InputError("a sweep cannot run a sweep; give --vary again");
+  Words shared = session.words_for({"platform", "set", "seed", "cpu", "calibration", "vcd-channels",
+                                    "vcd-lane", "vcd-start", "vcd-stop", "vcd-limit"});
+  for (const std::string name : {"vcd", "log-registers"}) {
+    if (session.arguments.has(name))
+      shared.insert(shared.end(), {"--" + name, for_each_point(session.arguments.text(name))});
+  }
+  command.insert(command.begin() + 1, shared.begin(), shared.end());
+  return command;
+}
+
+void check_against(const cli::Session& base, const Plan& plan) {
+  std::vector<cli::Option> options = base.testbench.options;
+  options.insert(options.end(), cli::common_options().begin(), cli::common_options().end());
+  for (const cli::Option& option : options) {
+    if (option.kind == cli::Option::Kind::kOutputFile && base.arguments.has(option.name) &&
+        base.arguments.text(option.name).find(kPointMark) == std::string::npos) {
+      throw InputError(fmt::format(
+          "every point would write the same --{} of {}; put {} in its name, or give the "
+          "sweep's own options before --",
+          option.name, base.testbench.name, kPointMark));
+    }
+  }
+  for (const Dimension& dimension : plan.dimensions) {
+    if (dimension.is_option && base.arguments.has(dimension.key)) {
+      throw InputError(fmt::format("{0} is varied, but --{0} is given too", dimension.key));
+    }
+  }
+}
+
+}  // namespace
+
+std::size_t Plan::size() const {
+  std::size_t points = 1;
+  for (const Dimension& dimension : dimensions) points *= dimension.values.size();
+  return points;
+}
+
+std::size_t Plan::index_in(std::size_t dimension, std::size_t point) const {
+  for (std::size_t i = dimension + 1; i < dimensions.size(); ++i)
+    point /= dimensions[i].values.size();
+  return point % dimensions[dimension].values.size();
+}
+
+Words Plan::command_for(std::size_t point) const {
+  Words words = command;
+  for (std::string& word : words) {
+    const std::size_t mark = word.find(kPointMark);
+    if (mark != std::string::npos) word.replace(mark, kPointMark.size(), std::to_string(point));
+  }
+  for (std::size_t i = 0; i < dimensions.size(); ++i) {
+    words.push_back(fmt::format(
+        "--{}{}={}", dimensions[i].is_option ? "" : "set=", dimensions[i].key, value(i, point)));
+  }
+  return words;
+}
+
+std::string Plan::label(std::size_t point) const {
+  Words parts;
+  for (std::size_t i = 0; i < dimensions.size(); ++i)
+    parts.push_back(dimensions[i].key + "=" + value(i, point));
+  return fmt::to_string(fmt::join(parts, ", "));
+}
+
+Plan make_plan(cli::Session& session) {
+  Plan plan{{}, base_command(session)};
+  const cli::Session base(session.testbenches, plan.command);
+  session.config = base.config;
+  Words varied = session.arguments.all("vary");
+  if (varied.empty()) varied = {"core.size=4..64:x2", "core.symbol_rate=10G,25G,50G,100G"};
+  for (const std::string& text : varied) {
+    Dimension dimension = parse_dimension(text, base.testbench);
+    for (const Dimension& earlier : plan.dimensions) {
+      if (earlier.key == dimension.key) throw InputError(dimension.key + " is varied twice");
+    }
+    plan.dimensions.push_back(std::move(dimension));
+    if (plan.size() > kMostPoints)
+      throw InputError(fmt::format("the sweep is past the limit of {} points", kMostPoints));
+  }
+  check_against(base, plan);
+  return plan;
+}
+
+}  // namespace zen2::commands::sweep

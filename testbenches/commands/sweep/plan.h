@@ -1,0 +1,37 @@
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <vector>
+
+#include "zen2/testbenches/cli/session.h"
+
+namespace zen2::commands::sweep {
+
+// A setting, or an option of the testbench such as seed or batch.
+struct Dimension {
+  std::string key;
+  bool is_option = false;
+  std::string unit;
+  std::vector<std::string> values;
+};
+
+// Every combination of the dimensions' values. The last dimension changes fastest.
+struct Plan {
+  std::vector<Dimension> dimensions;
+  std::vector<std::string> command;  // that every point adds its values to
+
+  std::size_t size() const;
+  std::size_t index_in(std::size_t dimension, std::size_t point) const;
+  const std::string& value(std::size_t dimension, std::size_t point) const {
+    return dimensions[dimension].values[index_in(dimension, point)];
+  }
+  // With "{point}" replaced by the point's number.
+  std::vector<std::string> command_for(std::size_t point) const;
+  std::string label(std::size_t point) const;
+};
+
+// Also gives the session the platform that the points start from. Throws InputError.
+Plan make_plan(cli::Session& session);
+
+}  // namespace zen2::commands::sweep

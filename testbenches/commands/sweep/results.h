@@ -1,0 +1,42 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "zen2/testbenches/commands/sweep/plan.h"
+
+namespace zen2::commands::sweep {
+
+// The records of all points, as one table.
+class Results {
+ public:
+  Results(const Plan& plan, std::vector<cli::Json> records);
+
+  const Plan& plan() const { return plan_; }
+  bool ok(std::size_t point) const { return records_[point]["status"] == "ok"; }
+  const cli::Json& record(std::size_t point) const { return records_[point]; }
+  // A counter or a result; NaN where the point has none.
+  double number(std::size_t point, const std::string& key) const;
+  // The result that stands for precision, or "".
+  const std::string& precision_key() const { return precision_key_; }
+  // No other point is at least as good in precision, useful throughput and system efficiency, and
+  // better in one of them.
+  bool on_front(std::size_t point) const { return front_[point]; }
+
+  std::string csv() const;
+  cli::Json json() const;
+
+ private:
+  void find_front();
+
+  const Plan& plan_;
+  std::vector<cli::Json> records_;
+  std::vector<std::string> counter_keys_, result_keys_;
+  std::string precision_key_;
+  std::vector<bool> front_;
+};
+
+// A table of the points, heat maps, curves and the Pareto front.
+std::vector<report::Block> describe(const Results& results);
+
+}  // namespace zen2::commands::sweep

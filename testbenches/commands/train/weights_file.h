@@ -1,0 +1,19 @@
+#pragma once
+
+#include <string>
+
+#include "zen2/testbenches/commands/train/problem.h"
+
+// A trained network as safetensors; docs/training.md describes the format.
+
+namespace zen2::commands::train {
+
+struct SavedNetwork {
+  Network network;
+  Coding coding;
+};
+
+void write_weights(const std::string& path, const SavedNetwork& saved);
+SavedNetwork read_weights(const std::string& path);
+
+}  // namespace zen2::commands::train
