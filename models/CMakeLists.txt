@@ -3,11 +3,12 @@ find_package(hwy 1.0 REQUIRED)
 zen2_library(zen2_models)
 add_library(zen2::models ALIAS zen2_models)
 set_target_properties(zen2_models PROPERTIES POSITION_INDEPENDENT_CODE ON)
+target_compile_options(zen2_models PRIVATE -O3 -fno-semantic-interposition)
 target_link_libraries(zen2_models PUBLIC SystemC::systemc zen2_regmap PRIVATE hwy::hwy)
 
-# The kernels use at most 8 lanes, so wider instruction sets would only lengthen the build. They
-# fuse multiply and add where they say so and nowhere else, to be the same for every burst length.
+# The kernels fuse multiply and add where they say so and nowhere else, to be the same for every
+# burst length. The instruction sets left out would only lengthen the build.
 set_source_files_properties(physics/kernels.cpp PROPERTIES
   SKIP_UNITY_BUILD_INCLUSION ON
-  COMPILE_OPTIONS "-O2;-ffp-contract=off"
-  COMPILE_DEFINITIONS "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_AVX3|HWY_AVX3_DL|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128)")
+  COMPILE_OPTIONS "-O2;-ffp-contract=off;-fno-tree-vectorize"
+  COMPILE_DEFINITIONS "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_AVX3_DL|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128)")

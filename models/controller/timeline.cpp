@@ -1,6 +1,7 @@
 #include "zen2/models/controller/timeline.h"
 
 #include <algorithm>
+#include <cmath>
 
 namespace zen2::models {
 
@@ -8,6 +9,7 @@ void Timeline::begin_job() {
   origin_ = sc_core::sc_time_stamp();
   // Short of the very end, to leave room for the latencies that blocks add.
   limit_s_ = 0.9 * sc_core::sc_max_time().to_seconds() - origin_.to_seconds();
+  ticks_per_s_ = std::round(1 / sc_core::sc_get_time_resolution().to_seconds());
   now_s_ = 0;
   memory_free_s_ = 0;
   tile_ = {};
@@ -27,10 +29,13 @@ double Timeline::use_memory(double ready_s, double duration_s) {
 }
 
 sc_core::sc_time Timeline::delay_until(double time_s) const {
-  const sc_core::sc_time then = origin_ + seconds(std::max(0.0, std::min(time_s, limit_s_)));
+  // In whole ticks, since making an sc_time from seconds is slow and this runs for every burst.
+  const auto ticks =
+      static_cast<sc_dt::uint64>(std::max(0.0, std::min(time_s, limit_s_)) * ticks_per_s_ + 0.5);
+  const sc_dt::uint64 then = origin_.value() + ticks;
   // A memory that blocks can have taken the kernel past that moment.
-  const sc_core::sc_time& now = sc_core::sc_time_stamp();
-  return then > now ? then - now : sc_core::SC_ZERO_TIME;
+  const sc_dt::uint64 now = sc_core::sc_time_stamp().value();
+  return then > now ? sc_core::sc_time::from_value(then - now) : sc_core::SC_ZERO_TIME;
 }
 
 }  // namespace zen2::models

@@ -42,6 +42,7 @@ class Timeline {
   Tally<TimeUse, double>& booked_s_;
   Tap<SequencerState>& tap_;
   sc_core::sc_time origin_;
+  double ticks_per_s_ = 0;
   double limit_s_ = 0;
   double now_s_ = 0;
   double memory_free_s_ = 0;

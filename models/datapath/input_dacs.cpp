@@ -35,8 +35,8 @@ void InputDacs::convert(InputCodes& burst, sc_core::sc_time& delay) {
   const BurstHeader& header = burst.header;
   const std::size_t channels = noise_volts_.size();
   const std::size_t symbols = header.dry ? kDrySample : header.symbols;
-  const float* noise =
-      scale_.noise_volts > 0 ? noise_[header.pair].next(symbols * channels, scratch_) : nullptr;
+  const kernels::Noise noise =
+      scale_.noise_volts > 0 ? noise_[header.pair].next(symbols * channels) : kernels::Noise{};
   float* out = at_least(volts_, symbols * channels);
   double squared_volts =
       kernels::convert({scale_.min_code, scale_.max_code, static_cast<float>(scale_.volts_per_code),

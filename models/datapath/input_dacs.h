@@ -34,7 +34,7 @@ class InputDacs : public sc_core::sc_module, public Metered {
   const sc_core::sc_time latency_;
   std::vector<NoiseStream> noise_;  // [pair]
   Samples<float> noise_volts_;      // [rail][width]
-  Samples<float> volts_, scratch_;
+  Samples<float> volts_;
 };
 
 }  // namespace zen2::models

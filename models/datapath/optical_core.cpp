@@ -1,10 +1,14 @@
 #include "zen2/models/datapath/optical_core.h"
 
+#include <algorithm>
 #include <cmath>
 
 #include "zen2/models/physics/design.h"
 
 namespace zen2::models {
+namespace {
+constexpr std::size_t kPieceSymbols = 48;  // their light stays in the fastest cache
+}  // namespace
 
 OpticalCore::OpticalCore(const sc_core::sc_module_name& name, const AcceleratorConfig& config,
                          const Chip& chip, int layer)
@@ -62,27 +66,29 @@ void OpticalCore::propagate(DriveVolts& burst, sc_core::sc_time& delay) {
 
 const float* OpticalCore::light_on_ports(const DriveVolts& burst) {
   const BurstHeader& header = burst.header;
-  const std::size_t column_stride = (kRails + 1) * width_;
-  float* columns = at_least(column_watts_, header.symbols * column_stride);
+  float* columns = at_least(column_watts_, kPieceSymbols * (kRails + 1) * width_);
   float* ports = at_least(port_watts_, header.symbols * kPorts * width_);
   ModulatorBank& bank = modulators_[header.pair];
   if (header.after_rest) bank.rest();
-  bank.modulate(burst.volts, header.symbols, columns);
+  bank.begin_burst(header.symbols);
 
-  // Cells that are still settling change under the burst, which then goes through in pieces.
   const auto step_at = [&](std::size_t symbol) {
     const double into_stream_s =
         static_cast<double>(header.first + symbol) / config_.core.symbol_rate_baud;
     return cells_.settling_step(header.weights_age_s + into_stream_s);
   };
+  const int last_step = step_at(header.symbols - 1);
+  int step = step_at(0);
   for (std::size_t begin = 0, end = 0; begin < header.symbols; begin = end) {
-    const int step = step_at(begin);
-    end = header.symbols;
-    if (step_at(end - 1) != step) {
+    const std::size_t most = std::min(header.symbols, begin + kPieceSymbols);
+    end = most;
+    // Cells that are still settling change under the burst, which ends a piece early.
+    if (step != last_step && step_at(most - 1) != step) {
       for (end = begin + 1; step_at(end) == step;) ++end;
     }
-    cells_.transmit(header.pair, step, columns + begin * column_stride, end - begin,
-                    ports + begin * kPorts * width_);
+    bank.modulate(burst.volts, begin, end - begin, columns);
+    cells_.transmit(header.pair, step, columns, end - begin, ports + begin * kPorts * width_);
+    if (step != last_step) step = step_at(end);
   }
   return ports;
 }

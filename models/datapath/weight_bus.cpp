@@ -44,7 +44,8 @@ void WeightBus::execute(WeightCodes& request, sc_core::sc_time& delay) {
 }
 
 void WeightBus::to_volts(const std::int32_t* words, std::size_t groups, float* out) {
-  const float* noise = scale_.noise_volts > 0 ? noise_.next(groups * width_, scratch_) : nullptr;
+  const kernels::Noise noise =
+      scale_.noise_volts > 0 ? noise_.next(groups * width_) : kernels::Noise{};
   kernels::convert({scale_.min_code, scale_.max_code, static_cast<float>(scale_.volts_per_code),
                     noise_volts_.data()},
                    words, noise, groups, width_, out);

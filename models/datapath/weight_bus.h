@@ -39,7 +39,7 @@ class WeightBus : public sc_core::sc_module, public Metered {
   NoiseStream noise_;
   Samples<float> noise_volts_;                // [width]
   Samples<float> staged_volts_, held_volts_;  // [column][width]
-  Samples<float> bias_volts_, scratch_;
+  Samples<float> bias_volts_;
 };
 
 }  // namespace zen2::models

@@ -14,8 +14,8 @@ namespace HWY_NAMESPACE {
 
 namespace hn = hwy::HWY_NAMESPACE;
 
-// At most 8 lanes, so that two vectors fit the narrowest padded row.
-using Floats = hn::CappedTag<float, 8>;
+// No wider than the narrowest padded row.
+using Floats = hn::CappedTag<float, 16>;
 using Ints = hn::RebindToSigned<Floats>;
 using F = hn::Vec<Floats>;
 using I = hn::Vec<Ints>;
@@ -61,13 +61,35 @@ HWY_INLINE F node_position(F level) {
   return hn::IfThenElse(level > all(0.5F), all(1) - h, h) * all(kTableNodes - 1);
 }
 
-// Each lane reads its own table, which follows that of the lane before.
-HWY_INLINE I look_up(const float* tables, F position) {
+// Each lane reads the table that starts at its own index.
+HWY_INLINE I look_up(const float* tables, I starts, F position) {
   const I node = hn::Min(hn::ConvertTo(di, position), hn::Set(di, kTableNodes - 2));
-  const I index = hn::Mul(hn::Iota(di, 0), hn::Set(di, kTableNodes)) + node;
-  const F low = hn::GatherIndex(df, tables, index);
-  const F high = hn::GatherIndex(df, tables + 1, index);
+  const F low = hn::GatherIndex(df, tables, starts + node);
+  const F high = hn::GatherIndex(df, tables + 1, starts + node);
   return hn::NearestInt(hn::MulAdd(high - low, position - hn::ConvertTo(df, node), low));
+}
+
+HWY_INLINE I table_starts(std::size_t first_table) {
+  return hn::Mul(hn::Iota(di, static_cast<std::int32_t>(first_table)), hn::Set(di, kTableNodes));
+}
+
+// Calls use(i, noise) for i = begin, begin + step, and so on below `end`.
+template <bool kNoisy, class Use>
+HWY_INLINE void with_noise(const Noise noise, std::size_t begin, std::size_t end, std::size_t step,
+                           Use use) {
+  for (std::size_t i = begin; !kNoisy && i < end; i += step) use(i, all(0));
+  for (std::size_t i = begin; kNoisy && i < end;) {
+    const std::size_t run = (noise.first + i) / Noise::kRunLength;
+    const std::size_t stop = std::min(end, (run + 1) * Noise::kRunLength - noise.first);
+    const float* a = noise.pool + noise.runs[run].a + (noise.first + i) % Noise::kRunLength;
+    const std::ptrdiff_t to_b = noise.runs[run].b - noise.runs[run].a;
+    for (; i < stop; i += step, a += step) {
+      const F x = load(a);
+      const F y = load(a + to_b);
+      // The sign comes from the lowest bits of both entries.
+      use(i, flip_where_odd(x + y, hn::BitCast(di, hn::Xor(x, y))));
+    }
+  }
 }
 
 HWY_INLINE F load_operand(const float* from) {
@@ -75,74 +97,81 @@ HWY_INLINE F load_operand(const float* from) {
   return hn::Clamp(hn::IfThenZeroElse(hn::IsNaN(value), value), all(-1), all(1));
 }
 
-void MixNoise(const float* a, const float* b, std::size_t count, float* out) {
-  for (std::size_t i = 0; i < count; i += kLanes) {
-    const F x = load(a + i);
-    const F y = load(b + i);
-    store(flip_where_odd(x + y, hn::BitCast(di, hn::Xor(x, y))), out + i);
-  }
+void MixNoise(const Noise& noise, std::size_t count, float* out) {
+  with_noise<true>(noise, 0, count, kLanes,
+                   [out](std::size_t i, F value) HWY_ATTR { store(value, out + i); });
 }
 
 void EncodeWeights(const float* weights, std::size_t count, const float* tables,
                    std::int32_t* codes) {
   for (std::size_t i = 0; i < count; i += kLanes) {
     const F level = hn::MulAdd(load_operand(weights + i), all(0.5F), all(0.5F));
-    hn::StoreU(look_up(tables + i * kTableNodes, node_position(level)), di, codes + i);
+    hn::StoreU(look_up(tables, table_starts(i), node_position(level)), di, codes + i);
   }
 }
 
 void EncodeInputs(const float* inputs, std::size_t symbols, std::size_t width, bool complementary,
                   const float* tables, std::int32_t* codes) {
-  for (std::size_t s = 0; s < symbols; ++s, inputs += width, codes += 2 * width) {
-    for (std::size_t c = 0; c < width; c += kLanes) {
-      const F x = load_operand(inputs + c);
-      const float* plus_tables = tables + c * kTableNodes;
-      const float* minus_tables = plus_tables + width * kTableNodes;
-      I plus;
-      I minus;
+  for (std::size_t c = 0; c < width; c += kLanes) {
+    const I plus_tables = table_starts(c);
+    const I minus_tables = table_starts(width + c);
+    const I plus_dark = look_up(tables, plus_tables, all(0));
+    const I minus_dark = look_up(tables, minus_tables, all(0));
+    for (std::size_t s = 0; s < symbols; ++s) {
+      const F x = load_operand(inputs + s * width + c);
+      std::int32_t* out = codes + s * 2 * width + c;
       if (complementary) {
         const F position = node_position(hn::MulAdd(x, all(0.5F), all(0.5F)));
-        plus = look_up(plus_tables, position);
-        minus = look_up(minus_tables, all(kTableNodes - 1) - position);
+        hn::StoreU(look_up(tables, plus_tables, position), di, out);
+        hn::StoreU(look_up(tables, minus_tables, all(kTableNodes - 1) - position), di, out + width);
       } else {
-        const F position = node_position(hn::Abs(x));
-        plus = look_up(plus_tables, hn::IfThenElseZero(x > all(0), position));
-        minus = look_up(minus_tables, hn::IfThenElseZero(x < all(0), position));
+        const auto negative = hn::RebindMask(di, x < all(0));
+        const I lit = look_up(tables, hn::IfThenElse(negative, minus_tables, plus_tables),
+                              node_position(hn::Abs(x)));
+        hn::StoreU(hn::IfThenElse(negative, plus_dark, lit), di, out);
+        hn::StoreU(hn::IfThenElse(negative, lit, minus_dark), di, out + width);
       }
-      hn::StoreU(plus, di, codes + c);
-      hn::StoreU(minus, di, codes + width + c);
     }
   }
 }
 
-double Convert(const Dac& dac, const std::int32_t* codes, const float* noise, std::size_t symbols,
-               std::size_t channels, float* volts) {
+template <bool kNoisy, bool kPadded>
+double convert_burst(const Dac dac, const std::int32_t* codes, const Noise noise,
+                     std::size_t symbols, std::size_t channels, float* volts) {
   const I low = hn::Set(di, dac.min_code);
   const I high = hn::Set(di, dac.max_code);
   const F step = all(dac.volts_per_code);
-  const float* noise_volts = dac.noise_volts;
-  const auto convert_at = [&](std::size_t i, std::size_t channel) HWY_ATTR {
-    F v = hn::ConvertTo(df, hn::Clamp(hn::LoadU(di, codes + i), low, high)) * step;
-    if (noise != nullptr) v = hn::MulAdd(load(noise + i), load(noise_volts + channel), v);
-    store(v, volts + i);
-    return v;
-  };
+  const F deviation = all(dac.noise_volts[0]);
   double total = 0;
   for (std::size_t first = 0; first < symbols; first += kFlush) {
-    // Two sums, so that one multiply-add need not wait for the other.
-    F even = all(0);
-    F odd = all(0);
-    for (std::size_t s = first; s < std::min(symbols, first + kFlush); ++s) {
-      for (std::size_t c = 0; c < channels; c += 2 * kLanes) {
-        const F a = convert_at(s * channels + c, c);
-        const F b = convert_at(s * channels + c + kLanes, c + kLanes);
-        even = hn::MulAdd(a, a, even);
-        odd = hn::MulAdd(b, b, odd);
-      }
-    }
-    total += lane_sum(even + odd);
+    F squares = all(0);
+    const float* deviations = dac.noise_volts;
+    with_noise<kNoisy>(noise, first * channels, std::min(symbols, first + kFlush) * channels,
+                       kLanes, [&](std::size_t i, F draw) HWY_ATTR {
+                         F v = hn::ConvertTo(df, hn::Clamp(hn::LoadU(di, codes + i), low, high)) *
+                               step;
+                         if (kNoisy && kPadded) {
+                           v = hn::MulAdd(draw, load(deviations), v);
+                           deviations += kLanes;
+                           if (deviations == dac.noise_volts + channels)
+                             deviations = dac.noise_volts;
+                         } else if (kNoisy) {
+                           v = hn::MulAdd(draw, deviation, v);
+                         }
+                         store(v, volts + i);
+                         squares = hn::MulAdd(v, v, squares);
+                       });
+    total += lane_sum(squares);
   }
   return total;
+}
+
+double Convert(const Dac& dac, const std::int32_t* codes, const Noise& noise, std::size_t symbols,
+               std::size_t channels, float* volts) {
+  const bool padded = dac.noise_volts[channels - 1] == 0;
+  const auto noisy = padded ? convert_burst<true, true> : convert_burst<true, false>;
+  const auto run = noise.pool != nullptr ? noisy : convert_burst<false, false>;
+  return run(dac, codes, noise, symbols, channels, volts);
 }
 
 double StepElectrodes(const float* volts, float bow_per_volt, std::size_t count,
@@ -171,38 +200,51 @@ void FollowWithPlay(const float* volts, float play_volts, std::size_t count,
   }
 }
 
+// One vector of one rail's modulators.
+struct ModulatorLanes {
+  F per_volt, phase, mean, swing, volts;
+
+  HWY_INLINE ModulatorLanes(const Modulators& m, std::size_t at)
+      : per_volt(load(m.half_turns_per_volt + at)),
+        phase(load(m.phase + at)),
+        mean(load(m.mean_w + at)),
+        swing(load(m.swing_w + at)),
+        volts(load(m.filtered_volts + at)) {}
+
+  template <bool kFiltered>
+  HWY_INLINE F watts(F drive, F pole, F fresh) {
+    volts = kFiltered ? hn::MulAdd(volts, pole, drive * fresh) : drive;
+    return hn::MulAdd(sin_pi(hn::MulAdd(volts, per_volt, phase)), swing, mean);
+  }
+};
+
 template <bool kFiltered>
-void modulate_rail(const Modulators& m, std::size_t rail, const float* volts,
-                   const float* laser_noise, std::size_t symbols, std::size_t width, float* watts) {
+void modulate_burst(const Modulators& m, const float* volts, const float* laser_levels,
+                    std::size_t symbols, std::size_t width, float* watts) {
   const F pole = all(m.pole);
   const F fresh = all(1 - m.pole);
-  const F intensity_noise = all(m.intensity_noise);
-  for (std::size_t c = rail * width; c < (rail + 1) * width; c += kLanes) {
-    const F per_volt = load(m.half_turns_per_volt + c);
-    const F phase = load(m.phase + c);
-    const F mean = load(m.mean_w + c);
-    const F swing = load(m.swing_w + c);
-    F v = load(m.filtered_volts + c);
-    for (std::size_t s = 0; s < symbols; ++s) {
-      const F drive = load(volts + s * 2 * width + c);
-      v = kFiltered ? hn::MulAdd(v, pole, drive * fresh) : drive;
-      F power = hn::MulAdd(sin_pi(hn::MulAdd(v, per_volt, phase)), swing, mean);
-      if (laser_noise != nullptr) {
-        power = hn::MulAdd(power, all(laser_noise[2 * s + rail]) * intensity_noise, power);
-      }
-      float* out = watts + s * 3 * width + c;
-      store(power, out);
-      if (rail == 1) store(power + load(out - width), out + width);
+  for (std::size_t c = 0; c < width; c += kLanes) {
+    ModulatorLanes plus(m, c);
+    ModulatorLanes minus(m, width + c);
+    const float* in = volts + c;
+    float* out = watts + c;
+    for (std::size_t s = 0; s < symbols; ++s, in += 2 * width, out += 3 * width) {
+      const F first = plus.watts<kFiltered>(load(in), pole, fresh) * all(laser_levels[2 * s]);
+      const F second =
+          minus.watts<kFiltered>(load(in + width), pole, fresh) * all(laser_levels[2 * s + 1]);
+      store(first, out);
+      store(second, out + width);
+      store(first + second, out + 2 * width);
     }
-    store(v, m.filtered_volts + c);
+    store(plus.volts, m.filtered_volts + c);
+    store(minus.volts, m.filtered_volts + width + c);
   }
 }
 
-void Modulate(const Modulators& modulators, const float* volts, const float* laser_noise,
+void Modulate(const Modulators& modulators, const float* volts, const float* laser_levels,
               std::size_t symbols, std::size_t width, float* watts) {
-  const auto run = modulators.pole > 0 ? modulate_rail<true> : modulate_rail<false>;
-  run(modulators, 0, volts, laser_noise, symbols, width, watts);
-  run(modulators, 1, volts, laser_noise, symbols, width, watts);
+  const auto run = modulators.pole > 0 ? modulate_burst<true> : modulate_burst<false>;
+  run(modulators, volts, laser_levels, symbols, width, watts);
 }
 
 void SetCells(const float* volts, const float* half_turns_per_volt, float dispersion,
@@ -214,78 +256,86 @@ void SetCells(const float* volts, const float* half_turns_per_volt, float disper
   }
 }
 
-// kSymbols × 2 vectors of sums, which stay in registers.
-template <std::size_t kSymbols>
+// Sums for kSymbols symbols and kVectors vectors of rows, which stay in registers.
+template <std::size_t kSymbols, std::size_t kVectors>
 struct RowSums {
-  F low[kSymbols];
-  F high[kSymbols];
+  F sums[kSymbols * kVectors];
 
+  template <class Action>
+  HWY_INLINE void for_each(Action action) {
+#pragma GCC unroll 16
+    for (std::size_t i = 0; i < kSymbols * kVectors; ++i)
+      action(sums[i], i / kVectors, i % kVectors * kLanes);
+  }
   HWY_INLINE void clear() {
-#pragma GCC unroll 6
-    for (std::size_t s = 0; s < kSymbols; ++s) low[s] = high[s] = all(0);
+    for_each([](F& sum, std::size_t /*symbol*/, std::size_t /*row*/) HWY_ATTR { sum = all(0); });
   }
   HWY_INLINE void add(const float* cells, const float* watts, std::size_t columns,
                       std::size_t width) {
-    for (std::size_t c = 0; c < columns; ++c, cells += width) {
-      const F cells_low = load(cells);
-      const F cells_high = load(cells + kLanes);
-#pragma GCC unroll 6
-      for (std::size_t s = 0; s < kSymbols; ++s) {
-        const F light = all(watts[s * 3 * width + c]);
-        low[s] = hn::MulAdd(cells_low, light, low[s]);
-        high[s] = hn::MulAdd(cells_high, light, high[s]);
-      }
+#pragma GCC unroll 2
+    for (std::size_t c = 0; c < columns; ++c, cells += width, ++watts) {
+      for_each([&](F& sum, std::size_t symbol, std::size_t row) HWY_ATTR {
+        sum = hn::MulAdd(load(cells + row), all(watts[symbol * 3 * width]), sum);
+      });
     }
   }
 };
 
 // The ports pass mean ± half_difference, and the mean is the same for both wavelengths, so three
 // products give both ports.
-template <std::size_t kSymbols>
-HWY_INLINE void interfere_block(const Cells& cells, const float* watts, std::size_t width,
+template <std::size_t kSymbols, std::size_t kVectors>
+HWY_INLINE void interfere_block(const Cells cells, const float* watts, std::size_t width,
                                 float* port_watts) {
   const std::size_t columns = cells.columns;
-  for (std::size_t row = 0; row < width; row += 2 * kLanes) {
-    RowSums<kSymbols> sums;
-    sums.clear();
-    sums.add(cells.half_difference + row, watts, columns, width);
-    sums.add(cells.half_difference + columns * width + row, watts + width, columns, width);
-#pragma GCC unroll 6
-    for (std::size_t s = 0; s < kSymbols; ++s) {
-      store(sums.low[s], port_watts + s * 2 * width + row);
-      store(sums.high[s], port_watts + s * 2 * width + row + kLanes);
-    }
-    sums.clear();
-    sums.add(cells.mean + row, watts + 2 * width, columns, width);
-    const auto part = [width](F mean, float* plus) HWY_ATTR {
+  for (std::size_t first = 0; first < width; first += kVectors * kLanes) {
+    float* ports = port_watts + first;
+    RowSums<kSymbols, kVectors> block;
+    block.clear();
+    block.add(cells.half_difference + first, watts, columns, width);
+    block.add(cells.half_difference + columns * width + first, watts + width, columns, width);
+    block.for_each([&](F& sum, std::size_t symbol, std::size_t row)
+                       HWY_ATTR { store(sum, ports + symbol * 2 * width + row); });
+    block.clear();
+    block.add(cells.mean + first, watts + 2 * width, columns, width);
+    block.for_each([&](F& mean, std::size_t symbol, std::size_t row) HWY_ATTR {
+      float* plus = ports + symbol * 2 * width + row;
       const F half_difference = load(plus);
       store(mean + half_difference, plus);
       store(mean - half_difference, plus + width);
-    };
-#pragma GCC unroll 6
-    for (std::size_t s = 0; s < kSymbols; ++s) {
-      part(sums.low[s], port_watts + s * 2 * width + row);
-      part(sums.high[s], port_watts + s * 2 * width + row + kLanes);
-    }
+    });
+  }
+}
+
+// Takes as many symbols as it can in blocks of kSymbols, and the rest in the smaller sizes.
+template <std::size_t kVectors, std::size_t kSymbols, std::size_t... kSmaller>
+HWY_INLINE void interfere_blocks(const Cells& cells, const float* watts, std::size_t symbols,
+                                 std::size_t width, float* port_watts) {
+  for (; symbols >= kSymbols; symbols -= kSymbols) {
+    interfere_block<kSymbols, kVectors>(cells, watts, width, port_watts);
+    watts += kSymbols * 3 * width;
+    port_watts += kSymbols * 2 * width;
+  }
+  if constexpr (sizeof...(kSmaller) > 0) {
+    interfere_blocks<kVectors, kSmaller...>(cells, watts, symbols, width, port_watts);
   }
 }
 
 void Interfere(const Cells& cells, const float* watts, std::size_t symbols, std::size_t width,
                float* port_watts) {
-  std::size_t s = 0;
-  for (; s + 6 <= symbols; s += 6) {
-    interfere_block<6>(cells, watts + s * 3 * width, width, port_watts + s * 2 * width);
-  }
-  for (; s + 4 <= symbols; s += 4) {
-    interfere_block<4>(cells, watts + s * 3 * width, width, port_watts + s * 2 * width);
-  }
-  for (; s < symbols; ++s) {
-    interfere_block<1>(cells, watts + s * 3 * width, width, port_watts + s * 2 * width);
+  // A width that the compiler knows turns every address into a fixed offset.
+  if constexpr (kLanes == 16) {
+    if (width == 16) return interfere_blocks<1, 16, 8, 4, 1>(cells, watts, symbols, 16, port_watts);
+    if (width % 32 != 0) return interfere_blocks<1, 8, 1>(cells, watts, symbols, width, port_watts);
+    interfere_blocks<2, 8, 1>(cells, watts, symbols, width, port_watts);
+  } else {
+    if (width == 16) return interfere_blocks<2, 6, 4, 1>(cells, watts, symbols, 16, port_watts);
+    interfere_blocks<2, 4, 1>(cells, watts, symbols, width, port_watts);
   }
 }
 
-void Detect(const Receivers& r, const float* port_watts, const float* noise, std::size_t symbols,
-            std::size_t width, std::int32_t* codes) {
+template <bool kNoisy>
+void detect_burst(const Receivers& r, const float* port_watts, const Noise noise,
+                  std::size_t symbols, std::size_t width, std::int32_t* codes) {
   const F saturation = all(r.saturation_a);
   const F limit = all(r.max_code);
   const F pole = all(r.pole);
@@ -302,47 +352,61 @@ void Detect(const Receivers& r, const float* port_watts, const float* noise, std
     const F minus_fresh = minus_gain * (all(1) - pole);
     const F floor_variance = load(r.noise_variance + c);
     F signal = load(r.filtered_codes + c);
-    for (std::size_t s = 0; s < symbols; ++s) {
-      const float* ports = port_watts + s * 2 * width + c;
+    const float* ports = port_watts + c;
+    with_noise<kNoisy>(noise, c, symbols * width, width, [&](std::size_t i, F draw) HWY_ATTR {
       const F plus = hn::Min(hn::MulAdd(load(ports), plus_response, plus_dark), saturation);
       const F minus =
           hn::Min(hn::MulAdd(load(ports + width), minus_response, minus_dark), saturation);
       signal = hn::MulAdd(signal, pole, hn::MulAdd(plus, plus_fresh, minus * minus_fresh));
       F reading = signal;
-      if (noise != nullptr) {
-        const F variance =
-            hn::MulAdd(plus, plus_shot, hn::MulAdd(minus, minus_shot, floor_variance));
+      if (kNoisy) {
         // Rounding can leave a dark port a hair below zero.
-        reading = hn::MulAdd(hn::Sqrt(hn::Abs(variance)), load(noise + s * width + c), signal);
+        const F variance =
+            hn::Max(hn::MulAdd(plus, plus_shot, hn::MulAdd(minus, minus_shot, floor_variance)),
+                    all(1e-20F));
+        // The size of noise needs no more than the quick root's 11 bits.
+        const F deviation = variance * hn::ApproximateReciprocalSqrt(variance);
+        reading = hn::MulAdd(deviation, draw, signal);
       }
-      hn::StoreU(hn::NearestInt(hn::Clamp(reading, hn::Neg(limit), limit)), di,
-                 codes + s * width + c);
-    }
+      hn::StoreU(hn::NearestInt(hn::Clamp(reading, hn::Neg(limit), limit)), di, codes + i);
+      ports += 2 * width;
+    });
     store(signal, r.filtered_codes + c);
   }
 }
 
-std::size_t Accumulate(const Accumulation& a, const std::int32_t* codes, std::size_t symbols,
-                       std::size_t width, float* sums) {
+void Detect(const Receivers& receivers, const float* port_watts, const Noise& noise,
+            std::size_t symbols, std::size_t width, std::int32_t* codes) {
+  const auto run = noise.pool != nullptr ? detect_burst<true> : detect_burst<false>;
+  run(receivers, port_watts, noise, symbols, width, codes);
+}
+
+template <bool kFirst, bool kScaled>
+std::size_t accumulate_burst(const Accumulation a, const std::int32_t* codes, std::size_t symbols,
+                             std::size_t width, float* sums) {
   const I limit = hn::Set(di, a.max_code);
-  const float* symbol_scale = a.symbol_scale;
-  const bool first = a.first;
   std::size_t total = 0;
   for (std::size_t c = 0; c < width; c += kLanes) {
     const F scale = load(a.scale + c);
     const F offset = load(a.offset + c);
     I clipped = hn::Zero(di);
-    for (std::size_t s = 0; s < symbols; ++s) {
-      const I code = hn::LoadU(di, codes + s * width + c);
-      clipped = clipped - hn::VecFromMask(di, hn::Abs(code) == limit);
+    for (std::size_t s = 0, i = c; s < symbols; ++s, i += width) {
+      const I code = hn::LoadU(di, codes + i);
+      clipped = hn::IfThenElse(hn::Abs(code) == limit, clipped + hn::Set(di, 1), clipped);
       F value = hn::MulSub(hn::ConvertTo(df, code), scale, offset);
-      if (symbol_scale != nullptr) value = value * all(symbol_scale[s]);
-      float* sum = sums + s * width + c;
-      store(first ? value : value + load(sum), sum);
+      if (kScaled) value = value * all(a.symbol_scale[s]);
+      store(kFirst ? value : value + load(sums + i), sums + i);
     }
     total += lane_sum(hn::IfThenZeroElse(scale == all(0), hn::ConvertTo(df, clipped)));
   }
   return total;
+}
+
+std::size_t Accumulate(const Accumulation& a, const std::int32_t* codes, std::size_t symbols,
+                       std::size_t width, float* sums) {
+  const auto scaled = a.first ? accumulate_burst<true, true> : accumulate_burst<false, true>;
+  const auto plain = a.first ? accumulate_burst<true, false> : accumulate_burst<false, false>;
+  return (a.symbol_scale != nullptr ? scaled : plain)(a, codes, symbols, width, sums);
 }
 
 }  // namespace HWY_NAMESPACE
@@ -364,8 +428,8 @@ HWY_EXPORT(Interfere);
 HWY_EXPORT(Detect);
 HWY_EXPORT(Accumulate);
 
-void mix_noise(const float* a, const float* b, std::size_t count, float* out) {
-  HWY_DYNAMIC_DISPATCH(MixNoise)(a, b, count, out);
+void mix_noise(const Noise& noise, std::size_t count, float* out) {
+  HWY_DYNAMIC_DISPATCH(MixNoise)(noise, count, out);
 }
 void encode_weights(const float* weights, std::size_t count, const float* tables,
                     std::int32_t* codes) {
@@ -375,7 +439,7 @@ void encode_inputs(const float* inputs, std::size_t symbols, std::size_t width, 
                    const float* tables, std::int32_t* codes) {
   HWY_DYNAMIC_DISPATCH(EncodeInputs)(inputs, symbols, width, complementary, tables, codes);
 }
-double convert(const Dac& dac, const std::int32_t* codes, const float* noise, std::size_t symbols,
+double convert(const Dac& dac, const std::int32_t* codes, const Noise& noise, std::size_t symbols,
                std::size_t channels, float* volts) {
   return HWY_DYNAMIC_DISPATCH(Convert)(dac, codes, noise, symbols, channels, volts);
 }
@@ -387,9 +451,9 @@ void follow_with_play(const float* volts, float play_volts, std::size_t count,
                       float* effective_volts) {
   HWY_DYNAMIC_DISPATCH(FollowWithPlay)(volts, play_volts, count, effective_volts);
 }
-void modulate(const Modulators& modulators, const float* volts, const float* laser_noise,
+void modulate(const Modulators& modulators, const float* volts, const float* laser_levels,
               std::size_t symbols, std::size_t width, float* watts) {
-  HWY_DYNAMIC_DISPATCH(Modulate)(modulators, volts, laser_noise, symbols, width, watts);
+  HWY_DYNAMIC_DISPATCH(Modulate)(modulators, volts, laser_levels, symbols, width, watts);
 }
 void set_cells(const float* volts, const float* half_turns_per_volt, float dispersion,
                const float* phase, const float* swing, std::size_t count, float* half_difference) {
@@ -400,7 +464,7 @@ void interfere(const Cells& cells, const float* watts, std::size_t symbols, std:
                float* port_watts) {
   HWY_DYNAMIC_DISPATCH(Interfere)(cells, watts, symbols, width, port_watts);
 }
-void detect(const Receivers& receivers, const float* port_watts, const float* noise,
+void detect(const Receivers& receivers, const float* port_watts, const Noise& noise,
             std::size_t symbols, std::size_t width, std::int32_t* codes) {
   HWY_DYNAMIC_DISPATCH(Detect)(receivers, port_watts, noise, symbols, width, codes);
 }

@@ -11,8 +11,20 @@ namespace zen2::models::kernels {
 
 inline constexpr int kTableNodes = 33;
 
-// out = ±(a + b), with a sign that both decide.
-void mix_noise(const float* a, const float* b, std::size_t count, float* out);
+// A stretch of a NoiseStream, still in its parts: value i is ±(a + b) for two entries of a pool.
+// Kernels mix them where they need them, which saves a pass over memory.
+struct Noise {
+  static constexpr std::size_t kRunLength = 256;
+  struct Run {
+    std::ptrdiff_t a, b;  // where its entries start in the pool
+  };
+
+  const float* pool = nullptr;  // null for no noise
+  const Run* runs = nullptr;
+  std::size_t first = 0;  // the index of value 0, a multiple of 16
+};
+// `count` is a multiple of 16.
+void mix_noise(const Noise& noise, std::size_t count, float* out);
 
 // Looks up weights in [−1, 1], each in a table of its own (S20).
 void encode_weights(const float* weights, std::size_t count, const float* tables,
@@ -27,10 +39,10 @@ struct Dac {
   std::int32_t min_code;
   std::int32_t max_code;
   float volts_per_code;
-  const float* noise_volts;  // [channels]
+  const float* noise_volts;  // [channels]: the same for all, but 0 for the padding
 };
-// Returns the sum of the squared voltages. `noise` may be null.
-double convert(const Dac& dac, const std::int32_t* codes, const float* noise, std::size_t symbols,
+// Returns the sum of the squared voltages.
+double convert(const Dac& dac, const std::int32_t* codes, const Noise& noise, std::size_t symbols,
                std::size_t channels, float* volts);
 
 // Bends `volts` by bow × V² and moves `held_volts` there. Returns the sum of the squared steps.
@@ -48,10 +60,9 @@ struct Modulators {  // arrays are [rail][width]
   const float* swing_w;
   float pole;             // share of the previous symbol that remains
   float* filtered_volts;  // the filter's state
-  float intensity_noise;  // relative, for one unit of `laser_noise`
 };
-// S50. Writes [symbol][rail 0, rail 1, their sum][width]. `laser_noise` is [symbol][rail] or null.
-void modulate(const Modulators& modulators, const float* volts, const float* laser_noise,
+// S50. Writes [symbol][rail 0, rail 1, their sum][width]. `laser_levels` is [symbol][rail], near 1.
+void modulate(const Modulators& modulators, const float* volts, const float* laser_levels,
               std::size_t symbols, std::size_t width, float* watts);
 
 // Half the difference between the ports' transmissions: swing × sin(π(V / Vπ + phase)).
@@ -78,8 +89,8 @@ struct Receivers {
   float* filtered_codes;  // [width], the filter's state
   float max_code;
 };
-// S4. `noise` may be null.
-void detect(const Receivers& receivers, const float* port_watts, const float* noise,
+// S4.
+void detect(const Receivers& receivers, const float* port_watts, const Noise& noise,
             std::size_t symbols, std::size_t width, std::int32_t* codes);
 
 struct Accumulation {

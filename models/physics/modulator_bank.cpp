@@ -66,12 +66,21 @@ void ModulatorBank::set_bias(const float* volts) {
 
 void ModulatorBank::rest() { std::fill(filtered_volts_.begin(), filtered_volts_.end(), 0.0F); }
 
-void ModulatorBank::modulate(const float* volts, std::size_t symbols, float* watts) {
-  const float* noise =
-      intensity_noise_ > 0 ? laser_noise_.next(kRails * symbols, scratch_) : nullptr;
+void ModulatorBank::begin_burst(std::size_t symbols) {
+  const std::size_t count = kRails * symbols;
+  float* levels =
+      intensity_noise_ > 0 ? laser_noise_.values(count, scratch_) : at_least(scratch_, count);
+  const float deviation = intensity_noise_;
+  for (std::size_t i = 0; i < count; ++i) levels[i] = 1 + deviation * levels[i];
+  levels_ = levels;
+}
+
+void ModulatorBank::modulate(const float* volts, std::size_t first, std::size_t symbols,
+                             float* watts) {
   kernels::modulate({half_turns_per_volt_.data(), phase_.data(), mean_w_.data(), swing_w_.data(),
-                     pole_, filtered_volts_.data(), intensity_noise_},
-                    volts, noise, symbols, width_, watts);
+                     pole_, filtered_volts_.data()},
+                    volts + first * kRails * width_, levels_ + first * kRails, symbols, width_,
+                    watts);
 }
 
 }  // namespace zen2::models

@@ -31,8 +31,11 @@ class ModulatorBank {
   void rest();
   void restart_noise(std::uint64_t seed) { laser_noise_.restart(seed); }
 
-  // From [symbol][rail][width] volts to [symbol][rail 0, rail 1, both][width] watts.
-  void modulate(const float* volts, std::size_t symbols, float* watts);
+  // Draws the lasers' power for each symbol.
+  void begin_burst(std::size_t symbols);
+  // From a piece of the burst's [symbol][rail][width] volts to [symbol][rail 0, rail 1,
+  // both][width] watts.
+  void modulate(const float* volts, std::size_t first, std::size_t symbols, float* watts);
 
  private:
   const AcceleratorConfig& config_;
@@ -43,6 +46,7 @@ class ModulatorBank {
   float intensity_noise_;
   LaserState lasers_{};
   NoiseStream laser_noise_;
+  const float* levels_ = nullptr;  // [symbol][rail], in scratch_
   Samples<float> half_turns_per_volt_, phase_, mean_w_, swing_w_, filtered_volts_, scratch_;
 };
 

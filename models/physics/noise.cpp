@@ -4,7 +4,6 @@
 #include <cmath>
 #include <utility>
 
-#include "zen2/models/physics/kernels.h"
 #include "zen2/models/physics/random.h"
 
 // Drawing each value afresh would cost more than the matrix product. Instead, as in Wallace's
@@ -15,7 +14,7 @@ namespace zen2::models {
 namespace {
 
 constexpr std::size_t kPoolSize = 1 << 14;
-constexpr std::size_t kRunLength = 256;
+constexpr std::size_t kRunLength = kernels::Noise::kRunLength;
 constexpr std::size_t kChunk = 16;  // what the kernel works in
 
 double normal_quantile_above(double tail) {
@@ -63,25 +62,29 @@ void NoiseStream::restart(std::uint64_t seed) {
   position_ = 0;
 }
 
-const float* NoiseStream::next(std::size_t count, Samples<float>& scratch) {
-  const std::uint64_t begin = position_ / kChunk * kChunk;
-  const std::uint64_t end = (position_ + count + kChunk - 1) / kChunk * kChunk;
-  float* values = at_least(scratch, end - begin);
-  const float* pool = gaussian_pool();
-  for (std::uint64_t at = begin; at < end;) {
-    const std::size_t offset = at % kRunLength;
-    const std::size_t length = std::min<std::uint64_t>(kRunLength - offset, end - at);
-    const std::uint64_t bits = random_bits(key_, at / kRunLength);
-    const std::size_t first = bits % kPoolSize;
-    // Never the same place twice, which would double the variance.
-    const std::size_t second = (first + 1 + (bits >> 32) % (kPoolSize - 1)) % kPoolSize;
-    kernels::mix_noise(pool + first + offset, pool + second + offset, length,
-                       values + (at - begin));
-    at += length;
-  }
-  values += position_ - begin;
+kernels::Noise NoiseStream::next(std::size_t count) {
+  const std::uint64_t first_run = position_ / kRunLength;
+  const std::size_t first = position_ % kRunLength;
   position_ += count;
-  return values;
+  runs_.resize((first + count + kRunLength - 1) / kRunLength);
+  for (std::size_t run = 0; run < runs_.size(); ++run) {
+    const std::uint64_t bits = random_bits(key_, first_run + run);
+    const std::size_t a = bits % kPoolSize;
+    // Never the same place twice, which would double the variance.
+    const std::size_t b = (a + 1 + ((bits >> 32) * (kPoolSize - 1) >> 32)) % kPoolSize;
+    runs_[run] = {static_cast<std::ptrdiff_t>(a), static_cast<std::ptrdiff_t>(b)};
+  }
+  return {gaussian_pool(), runs_.data(), first};
+}
+
+float* NoiseStream::values(std::size_t count, Samples<float>& scratch) {
+  const std::uint64_t end = position_ + count;
+  const std::size_t skipped = position_ % kChunk;
+  const std::size_t whole = (skipped + count + kChunk - 1) / kChunk * kChunk;
+  position_ -= skipped;
+  kernels::mix_noise(next(whole), whole, at_least(scratch, whole));
+  position_ = end;
+  return scratch.data() + skipped;
 }
 
 }  // namespace zen2::models

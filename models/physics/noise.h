@@ -2,7 +2,9 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <vector>
 
+#include "zen2/models/physics/kernels.h"
 #include "zen2/models/physics/samples.h"
 
 namespace zen2::models {
@@ -16,13 +18,16 @@ class NoiseStream {
   NoiseStream(std::uint64_t seed, NoiseSource source, int lane);
 
   void restart(std::uint64_t seed);
-  // The next `count` values, in `scratch`.
-  const float* next(std::size_t count, Samples<float>& scratch);
+  // The next `count` values, a multiple of 16, for a kernel. They last until the next call.
+  kernels::Noise next(std::size_t count);
+  // Or any number of them, in `scratch`. A stream is read in only one of the two ways.
+  float* values(std::size_t count, Samples<float>& scratch);
 
  private:
   std::uint64_t identity_;
   std::uint64_t key_ = 0;
   std::uint64_t position_ = 0;
+  std::vector<kernels::Noise::Run> runs_;
 };
 
 }  // namespace zen2::models

@@ -49,7 +49,7 @@ void ReceiverBank::configure(double gain, const std::array<int, kPorts>& sign,
 void ReceiverBank::rest() { std::fill(filtered_codes_.begin(), filtered_codes_.end(), 0.0F); }
 
 void ReceiverBank::detect(const float* port_watts, std::size_t symbols, std::int32_t* codes) {
-  const float* noise = noisy_ ? noise_.next(symbols * width_, scratch_) : nullptr;
+  const kernels::Noise noise = noisy_ ? noise_.next(symbols * width_) : kernels::Noise{};
   kernels::detect(
       {amps_per_watt_.data(), dark_amps_.data(), codes_per_amp_.data(), noise_variance_.data(),
        saturation_a_, shot_amps_, pole_, filtered_codes_.data(), static_cast<float>(adc_.max_code)},

@@ -35,7 +35,6 @@ class ReceiverBank {
   NoiseStream noise_;
   Samples<float> amps_per_watt_, dark_amps_, codes_per_amp_;     // [port][width]
   Samples<float> noise_amps_, noise_variance_, filtered_codes_;  // [width]
-  Samples<float> scratch_;
 };
 
 }  // namespace zen2::models

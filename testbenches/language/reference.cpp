@@ -7,6 +7,7 @@
 #include <unsupported/Eigen/SpecialFunctions>
 
 #include "zen2/platforms/input_error.h"
+#include "zen2/testbenches/language/product.h"
 
 namespace zen2::language {
 namespace {
@@ -27,11 +28,15 @@ std::vector<float> flatten(const States& states) {
   return {states.data(), states.data() + states.size()};
 }
 
-// Every product has this one form, because each form of Eigen's takes seconds to compile.
 States times_transposed(const Eigen::Ref<const States>& left,
                         const Eigen::Ref<const States>& right) {
   States product(left.rows(), right.rows());
-  product.noalias() = left * right.transpose();
+  auto* multiply = baseline_product;
+#if defined(__x86_64__)
+  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) multiply = avx2_product;
+#endif
+  multiply({left.data(), left.rows(), left.cols(), left.outerStride()},
+           {right.data(), right.rows(), right.cols(), right.outerStride()}, product.data());
   return product;
 }
 
