@@ -15,6 +15,9 @@ if(PROJECT_IS_TOP_LEVEL)
   set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
   set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
   set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+  # SystemC, Eigen and GoogleTest take longer to read than most files take to compile.
+  option(CMAKE_UNITY_BUILD "Compile each library's files together" ON)
+  set(CMAKE_UNITY_BUILD_BATCH_SIZE 24)
 endif()
 # Debian's SystemC links only as C++17.
 if(NOT CMAKE_CXX_STANDARD)
@@ -37,4 +40,8 @@ if(ZEN2_BUILD_PROGRAM)
     enable_testing()
     add_subdirectory(tests)
   endif()
+endif()
+
+if(PROJECT_IS_TOP_LEVEL)
+  include(platforms/cmake/Package.cmake)
 endif()

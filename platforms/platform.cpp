@@ -15,8 +15,9 @@ Platform::Platform(const sc_core::sc_module_name& name, const PlatformConfig& co
       accelerator("accelerator", config.accelerator),
       cpu(make_cpu("cpu")),
       config_(config),
-      sequencer_listener_(accelerator.controller().sequencer.state_tap,
-                          [this](const auto& /*state*/) { ask_for_heartbeat(); }) {
+      sequencer_listener_(accelerator.controller().sequencer.state_tap, [this](const auto& seen) {
+        if (seen.payload.use == models::TimeUse::kStreaming) ask_for_heartbeat();
+      }) {
   cpu->socket.bind(bus.initiators);
   accelerator.dma.bind(bus.initiators);
   bus.map(accelerator.registers, firmware::kAcceleratorBase, models::Accelerator::kRegisterBytes);

@@ -11,17 +11,22 @@ zen2_include_root(tests_root tests)
 # A test program made of every *_test.cpp in the current folder. SystemC elaborates once in a
 # process, so CTest starts each test on its own.
 function(zen2_tests target)
-  cmake_parse_arguments(arg "" "" "LIBRARIES" ${ARGN})
+  cmake_parse_arguments(arg "SYSTEMC" "" "LIBRARIES" ${ARGN})
   file(GLOB sources CONFIGURE_DEPENDS *_test.cpp)
   add_executable(${target} ${sources})
   set_target_properties(${target} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)
   target_include_directories(${target} PRIVATE ${tests_root})
-  target_link_libraries(${target} PRIVATE ${arg_LIBRARIES} GTest::gmock GTest::gtest_main)
+  target_link_libraries(${target} PRIVATE ${arg_LIBRARIES} GTest::gmock)
+  if(arg_SYSTEMC)
+    target_sources(${target} PRIVATE ${PROJECT_SOURCE_DIR}/tests/support/sc_main.cpp)
+  else()
+    target_link_libraries(${target} PRIVATE GTest::gtest_main)
+  endif()
   zen2_compile_options(${target})
   # Optimising GoogleTest's macros costs more than it saves.
   target_compile_options(${target} PRIVATE -O0)
   gtest_discover_tests(${target} DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 600
-    ENVIRONMENT "SC_COPYRIGHT_MESSAGE=DISABLE")
+    LABELS unit ENVIRONMENT "SC_COPYRIGHT_MESSAGE=DISABLE")
   target_compile_definitions(${target} PRIVATE
     ZEN2_SOURCE_DIR="${PROJECT_SOURCE_DIR}" ZEN2_PUBLIC_DATA="${ZEN2_PUBLIC_DATA}")
 endfunction()

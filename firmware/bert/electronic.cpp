@@ -46,7 +46,7 @@ void masked_softmax(Context& context, MatrixView<float> scores, float scale,
     real *= 1 / real.sum();
     run_of(&scores(0, col) + real_rows, scores.rows - real_rows).setZero();
   }
-  context.hal.charge(cost::kSoftmaxElement * real_rows * scores.cols);
+  context.hal.charge((cost::kSoftmaxElement * real_rows + 4 * cost::kScaleLine) * scores.cols);
 }
 
 void activate(Context& context, BertActivation activation, MatrixView<float> values) {

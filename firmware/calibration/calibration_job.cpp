@@ -72,6 +72,9 @@ Status calibrate(Calibrator& c) {
   for (std::uint32_t layer = 0; layer < layers; ++layer) build_weight_tables(c, layer);
   ZEN2_TRY(run(CalibrationPhase::kDetectors, normalize_detectors, lanes));
   ZEN2_TRY(choose_channels(c));
+  // From here on, raw readings have the ports balanced.
+  ZEN2_TRY(c.context.driver.load_table(regs::Table::kRow, c.context.at(c.job.row_table)));
+  ZEN2_TRY(run(CalibrationPhase::kDetectors, measure_offsets, lanes));
   ZEN2_TRY(run(CalibrationPhase::kRefinement, refine_weight_tables, layers));
   c.context.system.enter_phase(CalibrationPhase::kSetUp);
   return Status::kOk;

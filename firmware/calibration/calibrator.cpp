@@ -75,10 +75,11 @@ Status Calibrator::adapt_to_noise(bool one_column) {
     }
     job.readout_noise = median(deviations, n);
   }
-  // The errors of N cells add up in a row, so a larger core needs each of them known better.
-  const double ratio = job.readout_noise / kWantedNoise;
-  job.averages = probe.averages =
-      std::min(kMostAverages, std::max({kLeastAverages, 1.0 * n, std::ceil(ratio * ratio)}));
+  // A first look at the modulators sums all rows. After that the errors of N cells add up in a
+  // row, so a larger core needs each of them known better.
+  const double ratio = job.readout_noise / kWantedNoise * (one_column ? 1 : std::sqrt(2.0 / n));
+  const double least = one_column ? std::max<double>(kLeastAverages, n) : kLeastAverages / 4;
+  job.averages = probe.averages = std::clamp(std::ceil(ratio * ratio), least, kMostAverages);
   return Status::kOk;
 }
 

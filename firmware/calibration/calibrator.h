@@ -45,6 +45,10 @@ struct Calibrator {
   RowTrim& row_trim(std::uint32_t lane, std::uint32_t row) const {
     return context.at(Ref<RowTrim>{job.row_table.address})[lane * n + row];
   }
+  // From the probe's nominal products to calibrated ones.
+  double row_gain(std::uint32_t lane, std::uint32_t row) const {
+    return 1.0 * row_trim(lane, row).scale * sheet.adc_code_max / context.driver.adc_range();
+  }
   bool row_in_use(std::uint32_t row) const { return context.at(job.rows_disabled)[row] == 0; }
   bool column_in_use(std::uint32_t column) const {
     return context.at(job.columns_disabled)[column] == 0;
@@ -72,6 +76,7 @@ Status measure_input_curves(Calibrator& c, std::uint32_t lane);
 void build_input_tables(Calibrator& c, std::uint32_t lane);
 void build_weight_tables(Calibrator& c, std::uint32_t layer);
 Status normalize_detectors(Calibrator& c, std::uint32_t lane);
+Status measure_offsets(Calibrator& c, std::uint32_t lane);
 Status refine_weight_tables(Calibrator& c, std::uint32_t layer);
 
 // Fails those of `count` devices whose contrast is far below that of the others.

@@ -4,32 +4,28 @@
 #include <cmath>
 
 #include "zen2/firmware/calibration/calibrator.h"
+#include "zen2/firmware/driver/costs.h"
 
 namespace zen2::firmware {
 namespace {
 
-// A corner is 2 q_x + q_w. The last state has x = 0 and w = 0, in the platform's encoding.
-constexpr std::uint32_t kZero = 4;
-constexpr std::uint32_t kStates = 5;
-constexpr std::uint32_t kRepeats = 8;
+constexpr std::uint32_t kCorners = 4;  // numbered 2 q_x + q_w
+constexpr std::uint32_t kRepeats = Probe::kMostStates / kCorners;
 constexpr double kLeastSpan = 0.1;
 
-void lay_out_states(Calibrator& c, std::uint32_t lane) {
-  c.probe.begin(kStates * kRepeats);
-  for (std::uint32_t state = 0; state < kStates * kRepeats; ++state) {
-    const std::uint32_t corner = state % kStates;
+void lay_out_corners(Calibrator& c, std::uint32_t lane) {
+  c.probe.begin(kCorners * kRepeats);
+  for (std::uint32_t state = 0; state < kCorners * kRepeats; ++state) {
+    const std::uint32_t corner = state % kCorners;
     for (std::uint32_t column = 0; column < c.n; ++column) {
-      for (std::uint32_t rail = 0; rail < 2; ++rail) {
-        double level = rail == 0 && corner >= 2 ? 1 : 0;
-        if (corner == kZero) level = c.sheet.complementary ? 0.5 : 0;
-        c.probe.input(state, rail, column) = c.look_up(c.input_table(lane, rail, column), level);
-      }
-      for (std::uint32_t row = 0; row < c.n && corner != kZero; ++row) {
+      c.probe.input(state, 0, column) = c.input_table(lane, 0, column)[corner / 2 * (c.nodes - 1)];
+      for (std::uint32_t row = 0; row < c.n; ++row) {
         c.probe.weight(state, row, column) =
             c.weight_table(lane / c.sheet.pairs, row, column)[corner % 2 * (c.nodes - 1)];
       }
     }
   }
+  c.context.hal.charge(cost::kStateCode * Probe::kMostStates * c.n * c.n);
 }
 
 }  // namespace
@@ -39,15 +35,15 @@ Status normalize_detectors(Calibrator& c, std::uint32_t lane) {
   const float one_column_gain = c.probe.gain;
   c.probe.gain = 1;
   c.rest(lane, Calibrator::Cells::kAtZeroWeight);
-  lay_out_states(c, lane);
+  lay_out_corners(c, lane);
   ZEN2_TRY(c.probe.read_ports());
   c.probe.gain = one_column_gain;
 
   for (std::uint32_t row = 0; row < c.n; ++row) {
-    double reading[2][kStates] = {};
+    double reading[2][kCorners] = {};
     for (std::uint32_t port = 0; port < 2; ++port) {
-      for (std::uint32_t state = 0; state < kStates * kRepeats; ++state) {
-        reading[port][state % kStates] += c.probe.port(port, state, row) / kRepeats;
+      for (std::uint32_t state = 0; state < kCorners * kRepeats; ++state) {
+        reading[port][state % kCorners] += c.probe.port(port, state, row) / kRepeats;
       }
     }
     const auto corner = [&](int port, int index) {
@@ -71,9 +67,25 @@ Status normalize_detectors(Calibrator& c, std::uint32_t lane) {
       return (1 + balance) * reading[0][state] - (1 - balance) * reading[1][state];
     };
     const double per_product = 2 * driver.tile_columns() / (difference(3) - difference(2));
-    c.row_trim(lane, row) = {
-        static_cast<float>(per_product * driver.adc_range() / c.sheet.adc_code_max),
-        static_cast<float>(per_product * difference(kZero)), static_cast<float>(balance)};
+    c.row_trim(lane, row).scale = per_product * driver.adc_range() / c.sheet.adc_code_max;
+    c.row_trim(lane, row).balance = balance;
+  }
+  return Status::kOk;
+}
+
+// What x = 0 and w = 0 read as. An error here adds up over the tiles of a row, so it gets a long
+// measurement of its own, at high gain.
+Status measure_offsets(Calibrator& c, std::uint32_t lane) {
+  c.rest(lane, Calibrator::Cells::kAtZeroWeight);
+  for (std::uint32_t i = 0; i < 2 * c.n && c.sheet.complementary; ++i) {
+    c.probe.resting_input(i / c.n, i % c.n) = c.look_up(c.input_table(lane, i / c.n, i % c.n), 0.5);
+  }
+  c.probe.begin(Probe::kMostStates);
+  ZEN2_TRY(c.probe.read_difference());
+  for (std::uint32_t row = 0; row < c.n; ++row) {
+    double sum = 0;
+    for (std::uint32_t i = 0; i < Probe::kMostStates; ++i) sum += c.probe.difference(i, row);
+    c.row_trim(lane, row).offset = sum / Probe::kMostStates * c.row_gain(lane, row);
   }
   return Status::kOk;
 }

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "zen2/firmware/driver/costs.h"
+
 namespace zen2::firmware {
 
 Probe::Probe(Context& context)
@@ -17,7 +19,7 @@ void Probe::begin(std::uint32_t states) {
     std::copy_n(&resting_weight(0, 0), n_ * n_, &weight(state, 0, 0));
     std::copy_n(&resting_input(0, 0), 2 * n_, &input(state, 0, 0));
   }
-  context_.hal.charge(0.25 * states * n_ * (n_ + 2));
+  context_.hal.charge(cost::kCopyElement * states * n_ * (n_ + 2));
 }
 
 Status Probe::read_ports() {

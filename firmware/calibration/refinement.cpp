@@ -70,12 +70,10 @@ class Refiner {
 
   // P̃+ + sign × P̃−, above the dark state.
   double combined(std::uint32_t point, std::uint32_t row, double sign) const {
-    const Calibrator::RowTrim& trim = c_.row_trim(lane_, row);
     const auto above_dark = [&](std::uint32_t port) {
       return c_.probe.port(port, point, row) - c_.probe.port(port, kDark, row);
     };
-    return ((1 + trim.balance) * above_dark(0) + sign * (1 - trim.balance) * above_dark(1)) *
-           trim.scale * c_.sheet.adc_code_max / c_.context.driver.adc_range();
+    return (above_dark(0) + sign * above_dark(1)) * c_.row_gain(lane_, row);
   }
 
   double residual(std::uint32_t point, std::uint32_t row) const {
@@ -95,7 +93,7 @@ class Refiner {
       }
     }
     const double count = kPoints * c_.context.driver.tile_rows();
-    c_.context.hal.charge(cost::kTableNode * count);
+    c_.context.hal.charge(cost::kGridPoint * count);
     return std::sqrt(squares / count) + kMeanWeight * std::abs(sum / count) +
            kLargestWeight * largest;
   }

@@ -6,20 +6,23 @@ namespace zen2::firmware::cost {
 
 inline constexpr double kRunDescriptor = 150;
 // For each element of an operand or a result, in float32; float64 costs twice as much.
-inline constexpr double kScaleElement = 4;
+inline constexpr double kScaleElement = 3.5;
 inline constexpr double kUnscaleElement = 3;
 inline constexpr double kBalanceElement = 5;
 // For each row or vector, or each piece of one that is scaled by itself.
-inline constexpr double kScaleLine = 60;
+inline constexpr double kScaleLine = 85;
 // For each element, in training and in the transformer.
+inline constexpr double kCopyElement = 1;
 inline constexpr double kSumElement = 1.75;
 inline constexpr double kTrainElement = 12;
 inline constexpr double kNormElement = 8;
 inline constexpr double kSoftmaxElement = 14;
 inline constexpr double kActivationElement = 9;
 // For each reading that calibration fits a curve to, each time that it does.
-inline constexpr double kFitPoint = 25;
+inline constexpr double kFitPoint = 40;
 inline constexpr double kFitsForVPi = 48;
-inline constexpr double kTableNode = 100;
+inline constexpr double kTableNode = 300;
+inline constexpr double kGridPoint = 300;
+inline constexpr double kStateCode = 25;
 
 }  // namespace zen2::firmware::cost

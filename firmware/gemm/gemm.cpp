@@ -24,7 +24,7 @@ float receiver_gain(const Context& context, std::uint32_t inner, float product_r
 }
 
 double unscaling_instructions(std::uint32_t rows, std::uint32_t vectors) {
-  return cost::kUnscaleElement * rows * vectors;
+  return (cost::kUnscaleElement * rows + cost::kScaleLine / 2) * vectors;
 }
 
 template <class T>

@@ -12,7 +12,8 @@ namespace {
 
 constexpr std::size_t kScratchFloats = 1 << 18;
 constexpr std::uint32_t kDarkReadings = 256;
-// A diagonal tile is nearly all zeros, so its MACs are not counted as useful.
+constexpr float kSmallestScale = 1e-30F;
+// These steps are no matrix products, so they count no useful MACs.
 constexpr std::uint32_t kElementwise = regs::flags::kSplitRails | regs::flags::kOverhead;
 
 float sign_of(float value) { return value >= 0 ? 1 : -1; }
@@ -25,49 +26,38 @@ Primitives::Primitives(Context& context, float light)
       width_(std::min(context.driver.tile_rows(), context.driver.tile_columns())) {}
 
 Status Primitives::prepare() {
-  identity_ = context_.arena.take<float>(width_ * width_);
-  dark_ = context_.arena.take<float>(width_);
-  auto* zeros = context_.arena.take<float>(width_);
+  unit_ = context_.arena.take<float>(1);
+  dark_ = context_.arena.take<float>(1);
+  auto* zero = context_.arena.take<float>(1);
   if (context_.arena.exhausted()) return Status::kOutOfMemory;
-  for (std::uint32_t i = 0; i < width_ * width_; ++i) identity_[i] = i % (width_ + 1) == 0 ? 1 : 0;
-  std::fill_n(dark_, width_, 0.0F);
-  std::fill_n(zeros, width_, 0.0F);
+  *unit_ = 1;
+  *dark_ = *zero = 0;
   Driver& driver = context_.driver;
   driver.set_rail_levels(light_, light_);
   if (!driver.sheet().complementary) return Status::kOk;
   // The row offsets were measured with both rails half lit, which wavelength selection is not.
-  regs::Descriptor d =
-      driver.product(column_major(identity_, width_, width_), {zeros, width_, kDarkReadings, 1, 0},
-                     column_major(dark_, width_, 1));
+  regs::Descriptor d = driver.product(row_major(unit_, 1, 1), {zero, 1, kDarkReadings, 0, 0},
+                                      row_major(dark_, 1, 1));
   d.flags = kElementwise | regs::flags::kAverage;
   return run_in_range(context_, d, 0);
 }
 
 Status Primitives::prelu(const float* y, std::size_t count, float slope, float* out) {
-  Arena& arena = context_.arena;
-  const std::size_t most =
-      std::min<std::size_t>(kScratchFloats / width_, context_.driver.sheet().max_vectors) * width_;
+  const std::size_t most = context_.driver.sheet().max_vectors;
   context_.driver.set_rail_levels(light_, light_ * slope);
   for (std::size_t first = 0; first < count; first += most) {
-    const Arena::Scope scratch(arena);
-    const std::size_t length = std::min(most, count - first);
-    const auto vectors = static_cast<std::uint32_t>((length + width_ - 1) / width_);
-    auto* values = arena.take<float>(std::size_t{vectors} * width_);
-    auto* ones = arena.take<double>(width_);
-    if (arena.exhausted()) return Status::kOutOfMemory;
-    std::fill(std::copy_n(y + first, length, values), values + vectors * width_, 0.0F);
-    std::fill_n(ones, width_, 1.0);
-
-    const Operand unit{column_major(identity_, width_, width_), ones, nullptr,
-                       1 / std::sqrt(1.0F * width_)};
-    Operand inputs{};
-    ZEN2_TRY(scale_operand(context_, MatrixView<const float>(row_major(values, vectors, width_)),
-                           Scaling::kVector, inputs));
-    ZEN2_TRY(multiply(context_, unit, inputs, column_major(values, width_, vectors), kElementwise));
-    for (std::size_t i = 0; i < length; ++i) {
-      out[first + i] = values[i] - dark_[i % width_] * inputs.line_scales[i / width_];
-    }
-    context_.hal.charge(cost::kTrainElement * length);
+    const Arena::Scope scratch(context_.arena);
+    const std::uint32_t length = std::min(most, count - first);
+    auto* inputs = context_.arena.take<float>(length);
+    if (inputs == nullptr) return Status::kOutOfMemory;
+    const float scale = std::max(run_of(y + first, length).abs().maxCoeff(), kSmallestScale);
+    run_of(inputs, length) = run_of(y + first, length) / scale;
+    regs::Descriptor d = context_.driver.product(
+        row_major(unit_, 1, 1), row_major(inputs, 1, length), row_major(out + first, 1, length));
+    d.flags = kElementwise;
+    ZEN2_TRY(run_in_range(context_, d, 0));
+    run_of(out + first, length) = (run_of(out + first, length) - *dark_) * scale;
+    context_.hal.charge((cost::kScaleElement + cost::kSumElement) * length);
   }
   context_.driver.set_rail_levels(light_, light_);
   return Status::kOk;
@@ -86,6 +76,7 @@ Status Primitives::apply_derivative(const float* g, const float* y, std::size_t 
 }
 
 // Each value in a cell of the diagonal, under the full light of the wavelength that its sign picks.
+// What the other cells leak is the same for z and for the label, and cancels.
 Status Primitives::read_diagonal(const float* values, const float* signs, std::size_t count,
                                  float scale, regs::Readout readout, float* readings) {
   const Arena::Scope scratch(context_.arena);
@@ -99,7 +90,7 @@ Status Primitives::read_diagonal(const float* values, const float* signs, std::s
     cells[i * width_ + i % width_] = values[i] / scale;
     inputs[i] = sign_of(signs[i]);
   }
-  context_.hal.charge((cost::kTrainElement + 0.25 * width_) * count);
+  context_.hal.charge((cost::kTrainElement + cost::kCopyElement * width_) * count);
   regs::Descriptor d =
       context_.driver.product(column_major(cells, width_, width_), column_major(inputs, width_, 1),
                               column_major(readings, width_, 1));
@@ -118,8 +109,8 @@ Status Primitives::terminal_error(const float* z, const float* labels, std::size
   auto* from_z = context_.arena.take<float>(most);
   auto* from_labels = context_.arena.take<float>(most);
   if (context_.arena.exhausted()) return Status::kOutOfMemory;
-  const float scale =
-      std::max({run_of(z, count).abs().maxCoeff(), run_of(labels, count).abs().maxCoeff(), 1e-30F});
+  const float scale = std::max(
+      {run_of(z, count).abs().maxCoeff(), run_of(labels, count).abs().maxCoeff(), kSmallestScale});
   context_.driver.set_rail_levels(light_, light_ * slope);
   for (std::size_t first = 0; first < count; first += most) {
     const std::size_t length = std::min(most, count - first);

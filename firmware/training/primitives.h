@@ -7,8 +7,7 @@
 namespace zen2::firmware {
 
 // The steps of training that are not plain matrix products, each measured on the chip (S2.3.2).
-// The elementwise ones use the diagonal of a tile, so that one symbol serves a tile's width of
-// elements. A result may overwrite an operand.
+// A result may overwrite an operand.
 class Primitives {
  public:
   // `light` is 1, or 0 with the lasers off.
@@ -17,7 +16,8 @@ class Primitives {
   // Call once before the others.
   Status prepare();
 
-  // S34: the sign picks the wavelength, and the second wavelength has α of the light.
+  // S34, through one cell of weight 1: the sign picks the wavelength, and the second wavelength
+  // has α of the light.
   Status prelu(const float* y, std::size_t count, float slope, float* out);
   // g ⊙ f′(y): the sign of y picks the wavelength that carries |g|.
   Status apply_derivative(const float* g, const float* y, std::size_t count, float slope,
@@ -35,9 +35,9 @@ class Primitives {
 
   Context& context_;
   float light_;
-  std::uint32_t width_;  // of the diagonal
-  float* identity_ = nullptr;
-  float* dark_ = nullptr;  // what the rows read with no light on either rail
+  std::uint32_t width_;    // of the diagonal
+  float* unit_ = nullptr;  // the weight 1
+  float* dark_ = nullptr;  // what its row reads with no light on either rail
 };
 
 }  // namespace zen2::firmware

@@ -39,6 +39,8 @@ class Pass {
     for (std::uint32_t i = 0; i < count; ++i) {
       std::copy_n(context_.at(job_.inputs) + sample(i) * in, in, activations_[0] + i * in);
     }
+    context_.hal.charge(cost::kScaleLine * count +
+                        cost::kCopyElement * (size(0) + 2 * size(last_)));
     for (std::uint32_t layer = 1; layer <= last_ && !job_.diverged; ++layer) {
       ZEN2_TRY(forward(layer));
     }

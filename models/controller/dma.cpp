@@ -15,7 +15,13 @@ void copy_block(const MemoryBlock& shape, const unsigned char* from, std::size_t
   const std::size_t length = shape.length;
   for (std::size_t line = 0; line < shape.lines; ++line, from += from_line, to += to_line) {
     if (from_step == sizeof(float) && to_step == sizeof(float)) {
-      std::memcpy(to, from, length * sizeof(float));
+      // Lines are short, and a copy of a known size needs no call.
+      constexpr std::size_t kPiece = 16 * sizeof(float);
+      std::size_t done = 0;
+      for (; done + kPiece <= length * sizeof(float); done += kPiece)
+        std::memcpy(to + done, from + done, kPiece);
+      if (done < length * sizeof(float))
+        std::memcpy(to + done, from + done, length * sizeof(float) - done);
       continue;
     }
     for (std::size_t i = 0; i < length; ++i) {

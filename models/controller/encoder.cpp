@@ -11,6 +11,7 @@ namespace zen2::models {
 namespace {
 
 constexpr std::size_t kMostKeptCodes = 1 << 26;
+constexpr std::size_t kDryWindows = 4096;
 
 // Moves the first `count` of `total` groups, each `size` floats, to their physical places and
 // clears the rest.
@@ -53,7 +54,10 @@ void Encoder::fetch_weights(const Tile& tile) {
   const std::size_t rows = job_->row_count(tile);
   const std::size_t columns = job_->column_count(tile);
   if (job_->has(regs::flags::kDryRun)) {
-    for (float& weight : weights_) weight = static_cast<float>(dry_weights_.signed_uniform());
+    // A window at a random place in a stock of uniform values.
+    while (dry_stock_.size() < weights_.size() + kDryWindows)
+      dry_stock_.push_back(dry_random_.signed_uniform());
+    std::copy_n(&dry_stock_[dry_random_.bits() % kDryWindows], weights_.size(), weights_.begin());
   } else {
     std::uint64_t row_stride = d.weight_row_stride;
     std::uint64_t column_stride = d.weight_column_stride;

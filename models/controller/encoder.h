@@ -40,7 +40,8 @@ class Encoder {
   // part of the modelled hardware, whose buffer is in traffic.h.
   bool keep_codes_ = false;
   std::size_t dry_columns_ = 0;  // that input_codes_ holds a dry sample for
-  Random dry_weights_{0};
+  std::vector<float> dry_stock_;
+  Random dry_random_{0};
   Samples<float> weights_, inputs_;
   Samples<std::int32_t> weight_codes_, input_codes_;
 };

@@ -24,7 +24,7 @@ struct BurstHeader {
   // further down the datapath its data is null.
   bool dry = false;
 };
-inline constexpr std::size_t kDrySample = 128;
+inline constexpr std::size_t kDrySample = 32;
 
 struct InputCodes {
   BurstHeader header;

@@ -1,6 +1,7 @@
 #include "zen2/models/physics/kernels.h"
 
 #include <algorithm>
+#include <cstring>
 
 // Highway compiles this file once for each instruction set and picks one at run time.
 #undef HWY_TARGET_INCLUDE
@@ -33,6 +34,12 @@ HWY_INLINE F flip_where_odd(F value, I bits) {
   return hn::Xor(value, hn::BitCast(df, hn::ShiftLeft<31>(bits)));
 }
 
+// Good to 11 bits, which is enough for the size of noise. Only x86's estimate has that many.
+HWY_INLINE F quick_root(F x) {
+  constexpr bool kX86 = HWY_TARGET == HWY_AVX3 || HWY_TARGET == HWY_AVX2 || HWY_TARGET == HWY_SSE4;
+  return kX86 ? x * hn::ApproximateReciprocalSqrt(x) : hn::Sqrt(x);
+}
+
 template <class... Higher>
 HWY_INLINE F polynomial(F x, float lowest, Higher... higher) {
   if constexpr (sizeof...(higher) == 0) {
@@ -61,13 +68,34 @@ HWY_INLINE F node_position(F level) {
   return hn::IfThenElse(level > all(0.5F), all(1) - h, h) * all(kTableNodes - 1);
 }
 
-// Each lane reads the table that starts at its own index.
-HWY_INLINE I look_up(const float* tables, I starts, F position) {
-  const I node = hn::Min(hn::ConvertTo(di, position), hn::Set(di, kTableNodes - 2));
-  const F low = hn::GatherIndex(df, tables, starts + node);
-  const F high = hn::GatherIndex(df, tables + 1, starts + node);
-  return hn::NearestInt(hn::MulAdd(high - low, position - hn::ConvertTo(df, node), low));
-}
+// Interpolates in tables, a batch at a time. Plain loads of both neighbours at once are quicker
+// than gather instructions, which many processors run in microcode.
+class LookUps {
+ public:
+  static constexpr std::size_t kMost = 256;
+
+  // Each lane reads the table that starts at its own index.
+  HWY_INLINE void ask(std::size_t at, I starts, F position) {
+    const I node = hn::Min(hn::ConvertTo(di, position), hn::Set(di, kTableNodes - 2));
+    hn::StoreU(starts + node, di, indices_ + at);
+    store(position - hn::ConvertTo(df, node), fractions_ + at);
+  }
+  HWY_INLINE void fetch(const float* tables, std::size_t count) {
+#pragma GCC unroll 8
+    for (std::size_t i = 0; i < count; ++i)
+      std::memcpy(&pairs_[2 * i], tables + indices_[i], 2 * sizeof(float));
+  }
+  HWY_INLINE I code(std::size_t at) const {
+    F low, high;
+    hn::LoadInterleaved2(df, pairs_ + 2 * at, low, high);
+    return hn::NearestInt(hn::MulAdd(high - low, load(fractions_ + at), low));
+  }
+
+ private:
+  HWY_ALIGN std::int32_t indices_[kMost];
+  HWY_ALIGN float fractions_[kMost];
+  HWY_ALIGN float pairs_[2 * kMost];
+};
 
 HWY_INLINE I table_starts(std::size_t first_table) {
   return hn::Mul(hn::Iota(di, static_cast<std::int32_t>(first_table)), hn::Set(di, kTableNodes));
@@ -104,32 +132,51 @@ void MixNoise(const Noise& noise, std::size_t count, float* out) {
 
 void EncodeWeights(const float* weights, std::size_t count, const float* tables,
                    std::int32_t* codes) {
-  for (std::size_t i = 0; i < count; i += kLanes) {
-    const F level = hn::MulAdd(load_operand(weights + i), all(0.5F), all(0.5F));
-    hn::StoreU(look_up(tables, table_starts(i), node_position(level)), di, codes + i);
+  LookUps batch;
+  for (std::size_t first = 0; first < count; first += LookUps::kMost) {
+    const std::size_t size = std::min(LookUps::kMost, count - first);
+    for (std::size_t i = 0; i < size; i += kLanes) {
+      const F level = hn::MulAdd(load_operand(weights + first + i), all(0.5F), all(0.5F));
+      batch.ask(i, table_starts(first + i), node_position(level));
+    }
+    batch.fetch(tables, size);
+    for (std::size_t i = 0; i < size; i += kLanes) hn::StoreU(batch.code(i), di, codes + first + i);
   }
 }
 
 void EncodeInputs(const float* inputs, std::size_t symbols, std::size_t width, bool complementary,
                   const float* tables, std::int32_t* codes) {
+  LookUps batch, minus_batch;
   for (std::size_t c = 0; c < width; c += kLanes) {
     const I plus_tables = table_starts(c);
     const I minus_tables = table_starts(width + c);
-    const I plus_dark = look_up(tables, plus_tables, all(0));
-    const I minus_dark = look_up(tables, minus_tables, all(0));
-    for (std::size_t s = 0; s < symbols; ++s) {
-      const F x = load_operand(inputs + s * width + c);
-      std::int32_t* out = codes + s * 2 * width + c;
-      if (complementary) {
-        const F position = node_position(hn::MulAdd(x, all(0.5F), all(0.5F)));
-        hn::StoreU(look_up(tables, plus_tables, position), di, out);
-        hn::StoreU(look_up(tables, minus_tables, all(kTableNodes - 1) - position), di, out + width);
-      } else {
-        const auto negative = hn::RebindMask(di, x < all(0));
-        const I lit = look_up(tables, hn::IfThenElse(negative, minus_tables, plus_tables),
-                              node_position(hn::Abs(x)));
-        hn::StoreU(hn::IfThenElse(negative, plus_dark, lit), di, out);
-        hn::StoreU(hn::IfThenElse(negative, lit, minus_dark), di, out + width);
+    const I plus_dark = hn::NearestInt(hn::GatherIndex(df, tables, plus_tables));
+    const I minus_dark = hn::NearestInt(hn::GatherIndex(df, tables, minus_tables));
+    for (std::size_t first = 0; first < symbols; first += LookUps::kMost / kLanes) {
+      const std::size_t count = std::min(LookUps::kMost / kLanes, symbols - first);
+      for (std::size_t s = 0; s < count; ++s) {
+        const F x = load_operand(inputs + (first + s) * width + c);
+        if (complementary) {
+          const F position = node_position(hn::MulAdd(x, all(0.5F), all(0.5F)));
+          batch.ask(s * kLanes, plus_tables, position);
+          minus_batch.ask(s * kLanes, minus_tables, all(kTableNodes - 1) - position);
+        } else {
+          // Only the lit rail needs its table.
+          batch.ask(s * kLanes,
+                    hn::IfThenElse(hn::RebindMask(di, x < all(0)), minus_tables, plus_tables),
+                    node_position(hn::Abs(x)));
+        }
+      }
+      batch.fetch(tables, count * kLanes);
+      if (complementary) minus_batch.fetch(tables, count * kLanes);
+      for (std::size_t s = 0; s < count; ++s) {
+        std::int32_t* out = codes + (first + s) * 2 * width + c;
+        const auto negative = hn::RebindMask(di, load(inputs + (first + s) * width + c) < all(0));
+        const I lit = batch.code(s * kLanes);
+        hn::StoreU(complementary ? lit : hn::IfThenElse(negative, plus_dark, lit), di, out);
+        hn::StoreU(complementary ? minus_batch.code(s * kLanes)
+                                 : hn::IfThenElse(negative, lit, minus_dark),
+                   di, out + width);
       }
     }
   }
@@ -364,9 +411,7 @@ void detect_burst(const Receivers& r, const float* port_watts, const Noise noise
         const F variance =
             hn::Max(hn::MulAdd(plus, plus_shot, hn::MulAdd(minus, minus_shot, floor_variance)),
                     all(1e-20F));
-        // The size of noise needs no more than the quick root's 11 bits.
-        const F deviation = variance * hn::ApproximateReciprocalSqrt(variance);
-        reading = hn::MulAdd(deviation, draw, signal);
+        reading = hn::MulAdd(quick_root(variance), draw, signal);
       }
       hn::StoreU(hn::NearestInt(hn::Clamp(reading, hn::Neg(limit), limit)), di, codes + i);
       ports += 2 * width;

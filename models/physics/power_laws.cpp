@@ -37,16 +37,15 @@ PartCost adc_cost(const AcceleratorConfig& config) {
                      std::exp2(adc_effective_bits(config) - 5.4));
 }
 
-std::vector<std::string> power_law_warnings(const AcceleratorConfig& config) {
-  std::vector<std::string> warnings;
+std::string power_law_warning(const AcceleratorConfig& config) {
+  std::string laws;
   const auto check = [&](const char* part, const PartEnergy& energy, double value, double low,
                          double high, const char* unit) {
     if (energy.per_sample_j == 0 || (value >= low && value <= high)) return;
-    char text[160];
-    std::snprintf(text, sizeof text,
-                  "%s energy is extrapolated: its law covers %g to %g %s, not %g", part, low, high,
-                  unit, value);
-    warnings.emplace_back(text);
+    char text[80];
+    std::snprintf(text, sizeof text, "%s%s %g to %g %s", laws.empty() ? "" : "; ", part, low, high,
+                  unit);
+    laws += text;
   };
   const InputConfig& input = config.input;
   const ReceiverConfig& receiver = config.receiver;
@@ -59,7 +58,7 @@ std::vector<std::string> power_law_warnings(const AcceleratorConfig& config) {
   check("ADC", receiver.adc.energy, gbaud, 12, 72, "Gbaud");
   check("ADC", receiver.adc.energy, adc_effective_bits(config), 4.5, gbaud > 12 ? 6.7 : 8,
         "effective bits");
-  return warnings;
+  return laws.empty() ? "" : "energy is extrapolated, outside the range of its law: " + laws;
 }
 
 }  // namespace zen2::models

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <string>
-#include <vector>
 
 #include "zen2/models/config.h"
 
@@ -21,7 +20,7 @@ PartCost driver_cost(const AcceleratorConfig& config);     // ∝ Vπ, from 3.36
 PartCost amplifier_cost(const AcceleratorConfig& config);
 PartCost adc_cost(const AcceleratorConfig& config);  // ∝ 2^effective bits, from 5.4
 
-// One sentence for each law that the configuration takes outside the range of its sources.
-std::vector<std::string> power_law_warnings(const AcceleratorConfig& config);
+// Names each law that the configuration takes outside the range of its sources; "" if none.
+std::string power_law_warning(const AcceleratorConfig& config);
 
 }  // namespace zen2::models

@@ -83,6 +83,8 @@ const float* WeightArray::volts_at(int settling_step) {
 void WeightArray::update_phase(View& view) const {
   const int n = config_.core.size;
   for (int rail = 0; rail < kRails; ++rail) {
+    view.dispersion[rail] = std::pow(config_.laser.wavelength_m / view.wavelength_m[rail],
+                                     config_.weights.v_pi_dispersion);
     for (int row = 0; row < n; ++row) {
       for (int column = 0; column < n; ++column) {
         const Cell& cell = cells_[row * n + column];
@@ -104,10 +106,9 @@ void WeightArray::transmit(int pair, int settling_step, const float* watts, std:
   if (view.settling_step != settling_step) {
     const float* volts = volts_at(settling_step);
     for (int rail = 0; rail < kRails; ++rail) {
-      const double dispersion = std::pow(config_.laser.wavelength_m / view.wavelength_m[rail],
-                                         config_.weights.v_pi_dispersion);
-      kernels::set_cells(volts, half_turns_per_volt_.data(), dispersion, &view.phase[rail * count_],
-                         swing_.data(), count_, &view.half_difference[rail * count_]);
+      kernels::set_cells(volts, half_turns_per_volt_.data(), view.dispersion[rail],
+                         &view.phase[rail * count_], swing_.data(), count_,
+                         &view.half_difference[rail * count_]);
     }
     view.settling_step = settling_step;
   }

@@ -31,8 +31,9 @@ class WeightArray {
   // What one wavelength pair sees. It is worked out when light next asks for it.
   struct View {
     std::array<double, kRails> wavelength_m{};
-    Samples<float> phase;            // [rail][column][width]
-    Samples<float> half_difference;  // [rail][column][width]
+    std::array<float, kRails> dispersion{};  // the nominal Vπ over that at this wavelength
+    Samples<float> phase;                    // [rail][column][width]
+    Samples<float> half_difference;          // [rail][column][width]
     bool phase_is_stale = true;
     int settling_step = -1;  // that half_difference holds for
   };

@@ -30,7 +30,7 @@ constexpr Use kTimeUses[] = {
      "Lower weights.settle_time with the time constant, or stream more vectors through each tile."},
     {"memory", "memory", "Raise memory.bandwidth or buffer.size."},
     {"pipeline", "converter latency", "Give each job more vectors."},
-    {"firmware", "firmware", "Raise cpu.rate, or give each job more work."}};
+    {"firmware", "firmware and its waits", "Where it is work, raise cpu.rate."}};
 
 // In the order of Part, and then the CPU.
 constexpr Use kEnergyUses[] = {{"input_loads", "input terminations", ""},
@@ -199,7 +199,7 @@ std::vector<report::Block> account_blocks(const Counters& counters,
       parts_table("Where the time went", kTimeUses, time_s, counters.time_s, "s")};
   const Use& slowest = kTimeUses[largest(time_s)];
   std::string verdict =
-      fmt::format("{} takes {} of the time. {}", slowest.label,
+      fmt::format("{1} of the time goes to {0}. {2}", slowest.label,
                   report::percent(time_s[largest(time_s)] / counters.time_s), slowest.remedy);
   if (total_j > 0) {
     blocks.emplace_back(parts_table("Where the energy went", kEnergyUses, energy_j, total_j, "J"));
@@ -208,7 +208,6 @@ std::vector<report::Block> account_blocks(const Counters& counters,
                            kEnergyUses[largest(energy_j)].label);
   }
   add_charts(blocks, "", {{config.name, counters}});
-  verdict[0] = static_cast<char>(std::toupper(verdict[0]));
   blocks.emplace_back(report::Paragraph{verdict, "Bottleneck"});
   return blocks;
 }

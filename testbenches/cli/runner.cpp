@@ -124,8 +124,8 @@ int run_program(const Testbenches& testbenches, std::vector<std::string> words) 
 Outcome run_and_report(Session& session, const std::vector<std::string>& command) {
   Outcome outcome = session.run();
   if (outcome.with_breakdown && outcome.counters.time_s > 0) {
-    for (const std::string& warning : models::power_law_warnings(session.config.accelerator))
-      warn(warning);
+    const std::string warning = models::power_law_warning(session.config.accelerator);
+    if (!warning.empty()) warn(warning);
     append(outcome, account_blocks(outcome.counters, session.config));
   }
   if (session.arguments.has("report")) {

@@ -16,3 +16,11 @@ foreach(entry IN LISTS entries)
   file(CREATE_LINK zen2sim ${PROJECT_BINARY_DIR}/bin/tb_${name} SYMBOLIC)
   install(FILES ${PROJECT_BINARY_DIR}/bin/tb_${name} TYPE BIN)
 endforeach()
+
+# All that a user runs, without the tests.
+add_custom_target(program)
+foreach(part zen2sim zen2_translator zen2_aarch64_firmware)
+  if(TARGET ${part})
+    add_dependencies(program ${part})
+  endif()
+endforeach()

@@ -1,5 +1,5 @@
 # libFuzzer targets: each X_fuzz.cpp becomes tests/bin/X_fuzz, and seeds/X holds its first inputs.
-# A target links zen2_io; add further libraries after the loop. See docs/files.md for the commands.
+# A target links zen2_io; add further libraries after the loop. See docs/development.md for the commands.
 option(ZEN2_FUZZ "Build the libFuzzer targets (needs clang)" OFF)
 if(NOT ZEN2_FUZZ)
   return()
@@ -26,3 +26,7 @@ foreach(source IN LISTS sources)
   zen2_fuzz_link(${target} zen2_io)
   add_dependencies(fuzzers ${target})
 endforeach()
+foreach(target elf_fuzz settings_fuzz calibration_fuzz)
+  zen2_fuzz_link(${target} zen2_platforms)
+endforeach()
+zen2_fuzz_link(calibration_fuzz zen2_bench)

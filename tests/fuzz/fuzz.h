@@ -26,7 +26,9 @@ inline void require_sound(const io::Matrix& matrix) {
 
 }  // namespace zen2::fuzz
 
-// Defined here because each target is one source file.
+// Defined here because each target is one source file. SystemC wants an sc_main, but runs none.
+extern "C" int sc_main(int /*argc*/, char* /*argv*/[]) { return 0; }
+
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   try {
     zen2::fuzz::parse({reinterpret_cast<const char*>(data), size});

@@ -1,0 +1,1 @@
+zen2_tests(platforms_tests SYSTEMC LIBRARIES zen2_platforms)

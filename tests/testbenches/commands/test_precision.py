@@ -1,0 +1,129 @@
+"""Calibration files, Fig. 3 and the device curves."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from program import call, refusal, run
+from pytest import approx
+
+STORED = Path(__file__).parent / "data"
+
+
+# The settings were fitted on chips and seeds 1 to 10.
+@pytest.mark.parametrize("seed", [101, 102, 103])
+def test_the_fitted_figures_hold_on_fresh_chips(seed):
+    results = run(f"precision --seed {seed}", {"chip.seed": seed})["results"]
+    assert results["sets"] == 1280
+    assert results["product_enob"] == approx(8.219, abs=0.15)
+    assert results["channel_enob_std"] == approx(0.144, abs=0.07)
+    assert results["mac_enob"]["256"] == approx(9.87, abs=0.25)
+
+
+def test_gemm_gives_the_same_precision_by_numpys_count():
+    rng = np.random.default_rng(1)
+
+    def errors(w, x, settings):
+        np.save("w.npy", w)
+        np.save("x.npy", x)
+        call("gemm --platform lab --weights w.npy --inputs x.npy --out y.npy", settings)
+        return np.load("y.npy") - w @ x
+
+    def enob(error):
+        return np.log2(2 / np.sqrt(np.mean(error**2)))
+
+    w, x = rng.uniform(-1, 1, (2, 256, 256))
+    assert enob(errors(w, x, {}) / abs(w).sum(1, keepdims=True)) == approx(9.87, abs=0.25)
+    unscaled = {"firmware.scaling": "tensor"}
+    assert enob(errors(w[:, :1], x[:1], unscaled)) == approx(8.219, abs=0.15)
+    assert enob(errors(w[:, :1], x[:1], {**unscaled, "firmware.calibrate": "never"})) < 4
+
+
+def test_a_saved_calibration_gives_the_result_of_a_fresh_one():
+    assert run("calibrate --out c.json")["results"]["cells_ok"] == 256
+    stored = json.loads(Path("c.json").read_text())
+    assert (stored["format"], len(stored["cells"]), stored["cells"][17]["at"]) == (
+        1,
+        256,
+        [0, 1, 1],
+    )
+    command = "gemm --platform lab --shape 20,20,20"
+    assert run(f"{command} --calibration c.json")["results"] == run(command)["results"]
+
+
+def test_a_calibration_for_other_hardware_is_refused_by_name():
+    call("calibrate --out c.json")
+    command = "precision --calibration c.json"
+    assert "chip.seed is 1 there and 2 here" in refusal(command, {"chip.seed": 2})
+    assert "input.bias is quadrature there and null" in refusal(command, {"input.bias": "null"})
+    text = Path("c.json").read_text()
+    for damaged, cause in [
+        (text[:-100], "not a whole calibration file"),
+        (text.replace('"format": 1', '"format": 2'), "reads format 1"),
+        (text.replace('"ok"', '"fine"', 1), "rows[0].outcome"),
+        ("[]", "not a calibration file"),
+    ]:
+        Path("c.json").write_text(damaged)
+        assert cause in refusal(command)
+
+
+def test_recalibration_after_drift_and_after_a_death():
+    call("calibrate --out c.json")
+    aged = {"drift.age": "7d"}
+    command = "gemm --platform lab --shape 64,64,64 --calibration c.json"
+    assert run(command, aged)["results"]["mac_enob"] < 8
+    call("calibrate --calibration c.json --out c.json", aged)
+    assert run(command, aged)["results"]["mac_enob"] > 9.5
+
+    hurt = {**aged, "faults.dead_cells": "3:7"}
+    results = run("calibrate --calibration c.json --out c.json", hurt)["results"]
+    assert results["cells_failed"] == [
+        {"row": 3, "column": 7, "layer": 0, "outcome": "no_contrast"}
+    ]
+    around = run(command, hurt)
+    assert around["results"]["mac_enob"] > 9.5
+    assert around["counters"]["tile_loads"] == 5 * 4
+
+
+def test_a_dark_chip_fails_with_a_reason():
+    done = call("calibrate --out c.json", {"laser.power": "1 nW", "core.size": 4}, status=1)
+    assert "lost in the noise" in done.stderr
+    assert not Path("c.json").exists()
+
+
+def test_files_of_format_1_still_open():
+    platform = f"--platform {STORED}/platform-1.toml"
+    command = f"train {platform} --calibration {STORED}/calibration-1.json --epochs 0"
+    assert run(f"{command} --load {STORED}/network-1.safetensors")["results"]["accuracy"] > 0.9
+
+
+def test_characterize_recovers_other_devices_than_the_papers():
+    settings = {"input.v_pi": 2.5, "core.path_difference": "300 um", "input.bandwidth": "20 GHz"}
+    results = run("characterize", {**settings, "laser.second_wavelength": 0})["results"]
+    assert results["input_v_pi_volts"] == approx(2.5, rel=0.015)
+    assert results["free_spectral_range_m"] == approx(1550e-9**2 / 300e-6, rel=3e-3, abs=0)
+    assert results["bandwidth_hz"] == approx(20e9, rel=0.02)
+    assert results["pair_phase_over_pi"] == approx(1, abs=0.01)
+    assert 0 < results["stability"] < 1e-3
+    step = 2 * 300e-6 * 0.5e-9 / 1550e-9**2 * 2.95
+    shifts = [pair["shift_volts"] for pair in results["pairs"]]
+    assert shifts == approx(step * np.arange(7), rel=0.08)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{}, {"laser.power": "20 mW"}, {"input.encoding": "complementary"}, {"core.size": 8}],
+)
+def test_the_link_budget_agrees_with_the_simulation(settings):
+    estimate = run("link-budget", settings)["results"]["estimated_mac_enob"]
+    simulated = run("stream --platform system --symbols 4000", settings)["results"]["mac_enob"]
+    # The estimate leaves out what calibration gives up to make the devices equal.
+    assert estimate - 0.35 < simulated < estimate + 0.05
+
+
+def test_the_needed_laser_power_reaches_the_target():
+    power = run("link-budget --target 6.5")["results"]["needed_laser_power_w"]
+    reached = run("link-budget", {"laser.power": power})["results"]["estimated_mac_enob"]
+    assert reached == approx(6.5, abs=0.01)
+    assert run("link-budget --target 12")["results"]["needed_laser_power_w"] is None

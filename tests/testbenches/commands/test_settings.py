@@ -1,0 +1,75 @@
+import re
+from pathlib import Path
+
+from program import ROOT, call, refusal, run
+
+# A small `system` on which every mechanism is at work.
+BASE = {"core.size": 4, "core.wavelength_pairs": 2, "drift.age": 1e6, "laser.power": 0.005}
+HEATED = {"weights.tuning": "thermo_optic"}
+COMMAND = "gemm --shape 9,9,40"
+OTHER_VALUES = {
+    "input.encoding": "complementary",
+    "input.bias": "null",
+    "input.dac.range": 3,
+    "weights.tuning": "thermo_optic",
+    "weights.dac.range": 9,
+    "weights.bus.lanes": 3,
+    "weights.double_buffer": "true",
+    "laser.wavelength": "1550.1 nm",
+    "laser.second_wavelength": "1546.71 nm",
+    "laser.pair_spacing": "6.55 nm",
+    "receiver.shot_noise": "false",
+    "receiver.saturation": 1e-4,
+    "core.path_difference": "365 um",
+    "buffer.size": 100,
+    "firmware.calibrate": "never",
+    "firmware.scaling": "tile",
+}
+
+
+def outputs(settings, command=COMMAND):
+    result = run(command, {**BASE, **settings})
+    return result["counters"], result["results"]
+
+
+def test_every_setting_moves_some_output():
+    platform = run("config", BASE)["platform"]
+    usual = outputs({})
+    assert outputs({}) == usual
+    # By design, this one changes nothing.
+    del platform["sim.burst"]
+    for key, value in platform.items():
+        if key in OTHER_VALUES:
+            other = OTHER_VALUES[key]
+        elif key.startswith("faults."):
+            other = "1:1"
+        else:
+            other = value + 1 if isinstance(value, int) else 0.9 * value
+        context = HEATED if "heater" in key else {}
+        command = "link-budget" if key.endswith("area") else COMMAND
+        before = outputs(context, command) if context or command != COMMAND else usual
+        assert outputs({**context, key: other}, command) != before, key
+
+
+def test_config_reads_back_and_the_manual_lists_every_setting():
+    Path("own.toml").write_text(call("config", {"core.symbol_rate": "37 Gbaud"}).stdout, "utf-16")
+    platform = run("config --platform own.toml")["platform"]
+    assert platform == run("config", {"core.symbol_rate": 37e9})["platform"]
+    assert call("config --describe").stdout in (ROOT / "docs/settings.md").read_text()
+
+
+def test_mistakes_get_help():
+    assert "did you mean 'core.symbol_rate'" in refusal("stream", {"core.symbolrate": 1})
+    assert "from 1000 to 1e12 baud" in refusal("stream", {"core.symbol_rate": "5 V"})
+    assert "this core has 0:0 to 15:15" in refusal("stream", {"faults.dead_cells": "16:0"})
+    assert "did you mean --symbols" in refusal("stream --symbol 5")
+    assert "did you mean stream" in refusal("streem")
+
+
+def test_every_testbench_has_help_and_is_in_the_manual():
+    names = re.findall(r"^  ([a-z-]+) {2,}[A-Z]", call("--help").stdout, re.M)
+    manual = (ROOT / "docs/commands.md").read_text()
+    assert len(names) == 13
+    for name in names:
+        assert f"Usage: zen2sim {name}" in call(f"{name} --help").stdout
+        assert f"`{name}" in manual

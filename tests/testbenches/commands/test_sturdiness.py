@@ -1,0 +1,93 @@
+import json
+import os
+import resource
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+from program import BUILD, SANITIZED, call, refusal, words
+
+
+def limit(kind, amount):
+    def apply():
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+        resource.setrlimit(kind, (amount, amount))
+
+    return apply
+
+
+@pytest.mark.skipif(SANITIZED, reason="the sanitizer needs more address space")
+def test_sizes_past_the_limits_are_refused_within_a_gigabyte():
+    within = limit(resource.RLIMIT_AS, 1 << 30)
+    for command in [
+        "gemm --shape 100000,100000,1",
+        "gemm --shape 60000,1,60000",
+        "stream --symbols 1e13",
+        "stream --set core.size=513",
+        "stream --set core.size=512 --set core.layers=16",
+        "train --hidden 60000,60000",
+        "bert --batch 1e9",
+        "sweep --vary seed=1..1000 --vary chip.seed=1..1000",
+    ]:
+        message = refusal(command, preexec_fn=within)
+        assert "limit" in message or "must be" in message
+    call("gemm --shape 20,20,20", preexec_fn=within)
+
+
+def test_a_job_beyond_systemcs_time_is_refused():
+    command = "workload bert-base --timing-only --platform paper"
+    assert "longest time" in refusal(command, {"weights.settle_time": 1})
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "gemm --platform paper --shape 99,9,99 --out",
+        "stream --symbols 5000 --vcd",
+        "stream --symbols 5 --report",
+        "calibrate --out",
+        "train --hidden 900 --epochs 0 --save",
+        "train --epochs 3 --log-registers",
+    ],
+)
+def test_a_full_disk_or_a_missing_folder_leaves_earlier_files_whole(command):
+    Path("kept.csv").write_text("earlier")
+    message = refusal(f"{command} kept.csv", preexec_fn=limit(resource.RLIMIT_FSIZE, 4096))
+    assert "kept.csv" in message
+    assert "no/such.csv" in refusal(f"{command} no/such.csv")
+    assert [(path.name, path.read_text()) for path in Path().iterdir()] == [("kept.csv", "earlier")]
+
+
+def test_a_closed_or_full_standard_output():
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = words("gemm --platform paper --shape 2,2,2 --out y.csv")
+    assert subprocess.run(command, stdout=writer).returncode == -signal.SIGPIPE
+    assert len(Path("y.csv").read_text().splitlines()) == 2
+    with open("/dev/full", "w") as full:
+        assert subprocess.run(command, stdout=full, stderr=subprocess.DEVNULL).returncode == 2
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+def test_a_stopped_run_leaves_the_earlier_file(stop):
+    Path("t.vcd").write_text("earlier")
+    Path("g.csv").write_text("long, 3000, 3000, 3000\n")
+    command = words("workload g.csv --platform paper --set core.size=2 --vcd t.vcd")
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
+        time.sleep(0.7)
+        process.send_signal(stop)
+        assert process.wait(timeout=60) == -stop
+    assert Path("t.vcd").read_text() == "earlier"
+    if stop == signal.SIGINT:
+        assert len(list(Path().iterdir())) == 2
+
+
+def test_the_same_command_prints_the_same_bytes_under_either_name():
+    printed = call("gemm --shape 20,20,20 --json --seed 5").stdout
+    alias = [BUILD / "bin/tb_gemm", "--shape", "20,20,20", "--json", "--seed", "5"]
+    assert subprocess.check_output(alias, text=True) == printed
+    assert list(json.loads(printed)) == "format testbench seed platform counters results".split()
+    other = json.loads(call("gemm --shape 20,20,20 --json --seed 6").stdout)
+    assert other["results"] != json.loads(printed)["results"]

@@ -1,0 +1,130 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from program import call, read_safetensors, refusal, run
+from pytest import approx
+from sklearn.datasets import load_digits, load_iris
+
+WHOLE = "--normalize none --holdout 0 --batch 1000"
+
+
+def save_table(features, labels, header=""):
+    rows = [",".join(map(str, [*row, label])) for row, label in zip(features, labels, strict=True)]
+    Path("d.csv").write_text(header + "\n".join(rows) + "\n")
+
+
+def loss(tensors, x, targets):
+    layers = sum(name.endswith(".bias") for name in tensors)
+    for layer in range(layers):
+        y = x @ tensors[f"layers.{layer}.weight"].T + tensors[f"layers.{layer}.bias"]
+        x = np.where(y >= 0, y, tensors["slopes"][int(layer == layers - 1)] * y)
+    return ((x - targets) ** 2).sum() / len(x)
+
+
+@pytest.mark.parametrize("mode", ["sample", "batch"])
+@pytest.mark.parametrize(("inputs", "hidden", "classes"), [(2, "16", 2), (20, "24,18", 3)])
+def test_the_chips_gradients_match_finite_differences(mode, inputs, hidden, classes):
+    rng = np.random.default_rng(1)
+    x = rng.uniform(-1, 1, (30, inputs))
+    labels = (x[:, 0] * x[:, 1] < 0).astype(int) if classes == 2 else np.arange(30) % classes
+    targets = (np.eye(classes)[labels] - 0.5)[:, classes == 2 :]
+    save_table(x, labels)
+    command = f"train --platform paper --data d.csv {WHOLE} --hidden {hidden} --gradient {mode}"
+    command += " --output-alpha 0.3 --clip 1000 --learning-rate 0.5"
+    call(f"{command} --epochs 0 --save before.safetensors")
+    call(f"{command} --epochs 1 --save after.safetensors")
+    before, after = read_safetensors("before.safetensors"), read_safetensors("after.safetensors")
+    for name in (name for name in before if name.startswith("layers")):
+        measured = (before[name] - after[name]) / 0.5
+        exact = np.zeros_like(measured)
+        for index in np.ndindex(exact.shape):
+            for step in (1e-6, -1e-6):
+                moved = before[name].copy()
+                moved[index] += step
+                exact[index] += loss({**before, name: moved}, x, targets) / (2 * step)
+        assert abs(measured - exact).max() < 1e-3 * abs(exact).max(), name
+
+
+def test_the_papers_run_follows_floating_point_and_its_primitives_follow_theory():
+    results = run("train")["results"]
+    assert (results["widths"], results["training_samples"]) == ([2, 16, 1], 200)
+    assert np.shape(results["history"]["gradients"]) == (80, 65)
+    assert results["loss"] == approx(results["reference_loss"], abs=0.01)
+    assert len(results["prelu_curves"]) == 8
+    for curve in results["prelu_curves"] + results["terminal_error_curves"]:
+        z = np.array(curve["inputs"])
+        error = curve["measured"] - (z - curve["label"]) * np.where(z >= 0, 1, curve["alpha"])
+        # A product's error is 0.007, and a terminal error has two of them.
+        assert 0 < np.sqrt(np.mean(error**2)) < 0.015
+    loads = {
+        mode: next(p["tile_loads"] for p in phases if p["name"] == "gradient products")
+        for mode, phases in results["gradient_modes"].items()
+    }
+    assert loads == {"sample": 2 * 200, "batch": 2 * 13}
+
+
+def test_complementary_rails_train_too():
+    results = run("train --epochs 30", {"input.encoding": "complementary"})["results"]
+    assert results["loss"] == approx(results["reference_loss"], abs=0.015)
+    assert max(curve["rms_error"] for curve in results["prelu_curves"]) < 0.015
+
+
+def test_digits():
+    digits = load_digits()
+    save_table(digits.data, digits.target)
+    done = run("train --data d.csv --hidden 32")["results"]
+    assert done["widths"] == [64, 32, 10]
+    assert done["accuracy"] >= 0.93
+    assert done["accuracy"] == approx(done["reference_accuracy"], abs=0.02)
+
+
+def test_with_the_lasers_off_it_learns_nothing():
+    runs = [run(f"train --lasers-off --seed {seed}")["results"] for seed in (1, 2, 3)]
+    assert np.mean([r["accuracy"] for r in runs]) == approx(0.5, abs=0.08)
+    assert np.mean([r["exported_accuracy"] for r in runs]) < 0.65
+    assert min(r["exported_loss"] for r in runs) > 0.2
+
+
+def test_text_labels_save_load_and_go_on():
+    iris = load_iris()
+    rows = np.column_stack([iris.target_names[iris.target], iris.data[:, :3]])
+    save_table(rows, iris.data[:, 3], "species,a,b,c,d\n")
+    command = "train --platform paper --data d.csv --label species"
+    first = run(f"{command} --epochs 10 --save n.safetensors")["results"]
+    again = run(f"{command} --epochs 0 --load n.safetensors")["results"]
+    assert again["loss"] == approx(first["loss"], rel=1e-4)
+    later = run(f"{command} --load n.safetensors --save n.safetensors")["results"]
+    assert later["loss"] < first["loss"]
+    assert later["accuracy"] > 0.85
+    assert "not trained on XOR" in refusal("train --load n.safetensors")
+
+
+def test_regression_reports_its_error_in_the_labels_units():
+    x = np.random.default_rng(2).uniform(-1, 1, (300, 3))
+    save_table(x, 500 + 100 * (x[:, 0] - abs(x[:, 1])))
+    results = run("train --data d.csv --hidden 12,8 --epochs 100 --learning-rate 0.1")["results"]
+    assert (results["task"], results["accuracy"]) == ("regression", None)
+    assert 0.5 < results["rms_error"] < 20
+
+
+def test_a_stale_chip_hurts_weights_that_were_trained_offline():
+    results = run("train --stale 20d")["results"]
+    assert results["offline_loss"] > 1.5 * results["reference_loss"]
+    assert results["tuned_loss"] != results["offline_loss"]
+
+
+def test_bad_data_gets_a_clear_message():
+    for text, cause in [
+        ("a,b,y\n1,2,0\n3,,1\n", "line 3, column 2"),
+        ("a,y\n1,cat\n2,cat\n", "single class"),
+        ("a,y\n1,0\n1,1\n", "every feature is constant"),
+    ]:
+        Path("d.csv").write_text(text)
+        assert cause in refusal("train --data d.csv")
+    Path("d.csv").write_text("a,fixed,y\n1,5,0\n2,5,1\n3,5,1\n")
+    assert "fixed" in call("train --platform paper --data d.csv").stderr
+    for options in ["--learning-rate 50", "--learning-rate 1e9 --clip 1e6 --hidden 9,9,9,9"]:
+        done = call(f"train --json {options}", status=1)
+        assert "diverged" in done.stderr
+        assert done.stdout == ""
