@@ -3,7 +3,8 @@ find_package(hwy 1.0 REQUIRED)
 zen2_library(zen2_models)
 add_library(zen2::models ALIAS zen2_models)
 set_target_properties(zen2_models PROPERTIES POSITION_INDEPENDENT_CODE ON)
-target_compile_options(zen2_models PRIVATE -O3 -fno-semantic-interposition)
+zen2_optimize(zen2_models 3)
+target_compile_options(zen2_models PRIVATE -fno-semantic-interposition)
 target_link_libraries(zen2_models PUBLIC SystemC::systemc zen2_regmap PRIVATE hwy::hwy)
 
 # The kernels fuse multiply and add where they say so and nowhere else, to be the same for every

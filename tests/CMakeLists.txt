@@ -7,11 +7,12 @@ include(GoogleTest)
 set(ZEN2_PUBLIC_DATA "" CACHE PATH
   "Folder with ag_news/, tokenizer/ and topologies/; tests that read it are skipped without it")
 zen2_include_root(tests_root tests)
+add_custom_target(quick_tests)
 
 # A test program made of every *_test.cpp in the current folder. SystemC elaborates once in a
-# process, so CTest starts each test on its own.
+# process, so CTest starts each test on its own. SYSTEMC gives it an sc_main.
 function(zen2_tests target)
-  cmake_parse_arguments(arg "SYSTEMC" "" "LIBRARIES" ${ARGN})
+  cmake_parse_arguments(arg "SYSTEMC;PROGRAM" "" "LIBRARIES" ${ARGN})
   file(GLOB sources CONFIGURE_DEPENDS *_test.cpp)
   add_executable(${target} ${sources})
   set_target_properties(${target} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)
@@ -25,8 +26,16 @@ function(zen2_tests target)
   zen2_compile_options(${target})
   # Optimising GoogleTest's macros costs more than it saves.
   target_compile_options(${target} PRIVATE -O0)
+  # Tests that start the program are slow; the rest are the quick ones.
+  if(arg_PROGRAM)
+    set(label program)
+    add_dependencies(${target} program)
+  else()
+    set(label quick)
+    add_dependencies(quick_tests ${target})
+  endif()
   gtest_discover_tests(${target} DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 600
-    LABELS unit ENVIRONMENT "SC_COPYRIGHT_MESSAGE=DISABLE")
+    LABELS ${label} ENVIRONMENT "SC_COPYRIGHT_MESSAGE=DISABLE")
   target_compile_definitions(${target} PRIVATE
     ZEN2_SOURCE_DIR="${PROJECT_SOURCE_DIR}" ZEN2_PUBLIC_DATA="${ZEN2_PUBLIC_DATA}")
 endfunction()

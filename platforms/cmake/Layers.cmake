@@ -22,6 +22,11 @@ function(zen2_compile_options target)
   endif()
 endfunction()
 
+# An optimisation level of the target's own. Sanitizers make higher ones very slow to compile.
+function(zen2_optimize target level)
+  target_compile_options(${target} PRIVATE $<$<AND:$<CONFIG:Release>,$<NOT:$<BOOL:${ZEN2_SANITIZE}>>>:-O${level}>)
+endfunction()
+
 # A static library of every source in the current folder and below, less those that
 # match the regular expression EXCLUDE.
 function(zen2_library target)

@@ -198,12 +198,10 @@ bench::Bench& Session::bench() {
   if (std::exchange(calibrated_, true)) return *bench_;
   const bool stored = calibration().has_value();
   if (!stored && !bench::wants_calibration(config)) return bare_bench();
-  if (!stored)
-    bench::run_calibration(bare_bench(), calibration_.emplace(config.accelerator), Mode::kFull,
-                           false);
-  // So that the job meets the same noise and biases whether its calibration was stored or made.
-  bare_bench().restart_noise(models::random_bits(seed, 1));
-  bench::run_calibration(*bench_, *calibration_, Mode::kLoad, false);
+  if (!stored) calibration_.emplace(config.accelerator);
+  bench::run_calibration(bare_bench(), *calibration_, stored ? Mode::kLoad : Mode::kFull, false);
+  // So that the job meets the same noise whether its calibration was stored or made.
+  bench_->restart_noise(models::random_bits(seed, 1));
 
   if (tile_rows() * tile_columns() < calibration_->size * calibration_->size) {
     warn(fmt::format("tiles are {}×{} to leave out failed devices; `zen2sim calibrate` lists them",

@@ -1,7 +1,7 @@
 zen2_library(zen2_commands EXCLUDE "^main.cpp")
 target_link_libraries(zen2_commands PUBLIC zen2_cli PRIVATE zen2_language)
 # The simulation is the hot part; these only set it up and describe it.
-target_compile_options(zen2_commands PRIVATE -O1)
+zen2_optimize(zen2_commands 1)
 
 add_executable(zen2sim main.cpp)
 zen2_compile_options(zen2sim)

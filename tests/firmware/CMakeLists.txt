@@ -6,6 +6,6 @@ foreach(header systemc tlm zen2/models/config.h)
   add_test(NAME Firmware.CannotInclude_${name} COMMAND_EXPAND_LISTS
     COMMAND ${CMAKE_CXX_COMPILER} -fsyntax-only -x c++ /dev/null -include ${header}
       "-I$<JOIN:$<TARGET_PROPERTY:zen2_firmware,INCLUDE_DIRECTORIES>,;-I>")
-  set_tests_properties(Firmware.CannotInclude_${name} PROPERTIES LABELS unit
+  set_tests_properties(Firmware.CannotInclude_${name} PROPERTIES LABELS quick
     PASS_REGULAR_EXPRESSION "must not include SystemC|No such file|file not found")
 endforeach()

@@ -1,7 +1,6 @@
 # The program as its users see it, with NumPy as the independent reference.
-zen2_tests(report_page_tests)
+zen2_tests(report_page_tests PROGRAM)
 target_compile_definitions(report_page_tests PRIVATE ZEN2_PROGRAM="$<TARGET_FILE:zen2sim>")
-add_dependencies(report_page_tests program)
 
 set(ZEN2_PYTHON /usr/bin/python3 CACHE FILEPATH "A Python with pytest, NumPy and scikit-learn")
 file(GLOB files RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS test_*.py)

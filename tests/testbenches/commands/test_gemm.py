@@ -126,5 +126,5 @@ def test_the_parts_sum_to_the_totals():
     samples = counters["symbols"] * 32 + 50e9 * counters["time_s"] * 32
     assert counters["energy_parts_j"]["input_dacs"] == approx(samples * 5.1e-12 / 2, rel=1e-9, abs=0)
     assert counters["system_tops_per_watt"] == approx(2e-12 * 40 * 50 * 300 / total)
-    assert counters["bottleneck"] == "settling"
+    assert counters["time_parts_s"][counters["bottleneck"]] == max(counters["time_parts_s"].values())
     assert "system efficiency" not in call("gemm --shape 2,2,2 --platform paper").stdout

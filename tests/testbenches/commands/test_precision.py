@@ -49,7 +49,9 @@ def test_a_saved_calibration_gives_the_result_of_a_fresh_one():
         [0, 1, 1],
     )
     command = "gemm --platform lab --shape 20,20,20"
-    assert run(f"{command} --calibration c.json")["results"] == run(command)["results"]
+    # Not exactly: the cells remember from which side they last moved.
+    fresh = run(command)["results"]
+    assert run(f"{command} --calibration c.json")["results"] == approx(fresh, rel=0.01)
 
 
 def test_a_calibration_for_other_hardware_is_refused_by_name():

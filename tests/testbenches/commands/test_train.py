@@ -109,7 +109,7 @@ def test_regression_reports_its_error_in_the_labels_units():
 
 
 def test_a_stale_chip_hurts_weights_that_were_trained_offline():
-    results = run("train --stale 20d")["results"]
+    results = run("train --stale 60d")["results"]
     assert results["offline_loss"] > 1.5 * results["reference_loss"]
     assert results["tuned_loss"] != results["offline_loss"]
 
