@@ -52,6 +52,13 @@ void Dma::write(const MemoryBlock& block, const float* local, std::size_t pitch)
   move(tlm::TLM_WRITE_COMMAND, block, const_cast<float*>(local), pitch, 1);
 }
 
+void Dma::prefetch(const MemoryBlock& block) {
+  const unsigned char* remote = direct_pointer(tlm::TLM_READ_COMMAND, block);
+  for (std::size_t line = 0; remote != nullptr && line < block.lines; ++line) {
+    __builtin_prefetch(remote + line * block.line_stride * sizeof(float), 0, 2);
+  }
+}
+
 void Dma::read_bytes(std::uint64_t address, void* local, unsigned length) {
   transport(tlm::TLM_READ_COMMAND, address, local, length);
 }

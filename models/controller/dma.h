@@ -32,6 +32,8 @@ class Dma : public sc_core::sc_module {
   // Line i of the block is at local + i × pitch.
   void read(const MemoryBlock& block, float* local, std::size_t pitch);
   void write(const MemoryBlock& block, const float* local, std::size_t pitch);
+  // Asks the host's cache for a block that will be read soon. The model sees nothing of it.
+  void prefetch(const MemoryBlock& block);
   void read_bytes(std::uint64_t address, void* local, unsigned length);
 
   // After a refused transfer the rest do nothing, until begin_job().

@@ -65,8 +65,10 @@ void Encoder::fetch_weights(const Tile& tile) {
     const std::uint64_t first = tile.batch * d.weight_batch_stride +
                                 job_->first_row(tile) * row_stride +
                                 job_->first_column(tile) * column_stride;
-    dma_.read({element_address(d.weights, first), columns, rows, column_stride, row_stride},
-              weights_.data(), width_);
+    MemoryBlock block{element_address(d.weights, first), columns, rows, column_stride, row_stride};
+    dma_.read(block, weights_.data(), width_);
+    block.address = element_address(block.address, columns * column_stride);
+    dma_.prefetch(block);
   }
   for (std::size_t column = 0; column < columns && rows < width_; ++column) {
     spread_out(&weights_[column * width_], 1, job_->rows, rows, width_);

@@ -353,17 +353,19 @@ HWY_INLINE void interfere_block(const Cells cells, const float* watts, std::size
   }
 }
 
-// Takes as many symbols as it can in blocks of kSymbols, and the rest in the smaller sizes.
-template <std::size_t kVectors, std::size_t kSymbols, std::size_t... kSmaller>
+// Blocks of kLarge symbols while they last, and then of kSmall, the last of which may run over.
+template <std::size_t kVectors, std::size_t kLarge, std::size_t kSmall>
 HWY_INLINE void interfere_blocks(const Cells& cells, const float* watts, std::size_t symbols,
                                  std::size_t width, float* port_watts) {
-  for (; symbols >= kSymbols; symbols -= kSymbols) {
-    interfere_block<kSymbols, kVectors>(cells, watts, width, port_watts);
-    watts += kSymbols * 3 * width;
-    port_watts += kSymbols * 2 * width;
+  static_assert(kSmall <= kSpareSymbols + 1);
+  std::size_t s = 0;
+  for (; kLarge > kSmall && s + kLarge <= symbols; s += kLarge) {
+    interfere_block<kLarge, kVectors>(cells, watts + s * 3 * width, width,
+                                      port_watts + s * 2 * width);
   }
-  if constexpr (sizeof...(kSmaller) > 0) {
-    interfere_blocks<kVectors, kSmaller...>(cells, watts, symbols, width, port_watts);
+  for (; s < symbols; s += kSmall) {
+    interfere_block<kSmall, kVectors>(cells, watts + s * 3 * width, width,
+                                      port_watts + s * 2 * width);
   }
 }
 
@@ -371,12 +373,12 @@ void Interfere(const Cells& cells, const float* watts, std::size_t symbols, std:
                float* port_watts) {
   // A width that the compiler knows turns every address into a fixed offset.
   if constexpr (kLanes == 16) {
-    if (width == 16) return interfere_blocks<1, 16, 8, 4, 1>(cells, watts, symbols, 16, port_watts);
-    if (width % 32 != 0) return interfere_blocks<1, 8, 1>(cells, watts, symbols, width, port_watts);
-    interfere_blocks<2, 8, 1>(cells, watts, symbols, width, port_watts);
+    if (width == 16) return interfere_blocks<1, 16, 8>(cells, watts, symbols, 16, port_watts);
+    if (width % 32 != 0) return interfere_blocks<1, 8, 8>(cells, watts, symbols, width, port_watts);
+    interfere_blocks<2, 8, 4>(cells, watts, symbols, width, port_watts);
   } else {
-    if (width == 16) return interfere_blocks<2, 6, 4, 1>(cells, watts, symbols, 16, port_watts);
-    interfere_blocks<2, 4, 1>(cells, watts, symbols, width, port_watts);
+    if (width == 16) return interfere_blocks<2, 6, 4>(cells, watts, symbols, 16, port_watts);
+    interfere_blocks<2, 4, 4>(cells, watts, symbols, width, port_watts);
   }
 }
 

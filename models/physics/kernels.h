@@ -75,6 +75,8 @@ struct Cells {
   std::size_t columns;
 };
 // S3, summed along each row: from the output of modulate() to [symbol][port][width] watts.
+// Both arrays need room for kSpareSymbols more, which may be read and overwritten.
+inline constexpr std::size_t kSpareSymbols = 7;
 void interfere(const Cells& cells, const float* watts, std::size_t symbols, std::size_t width,
                float* port_watts);
 

@@ -23,7 +23,8 @@ class WeightArray {
   int settling_step(double since_change_s) const;
   static constexpr int kSettled = 48;
 
-  // From the output of ModulatorBank::modulate() to [symbol][port][width] watts.
+  // From the output of ModulatorBank::modulate() to [symbol][port][width] watts, with the room that
+  // kernels::interfere() needs.
   void transmit(int pair, int settling_step, const float* watts, std::size_t symbols,
                 float* port_watts);
 

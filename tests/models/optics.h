@@ -43,10 +43,12 @@ struct Optics {
   std::vector<float> watts(const std::vector<float>& volts,
                            int settling_step = WeightArray::kSettled) {
     const std::size_t symbols = volts.size() / (kRails * width);
-    std::vector<float> columns(symbols * 3 * width), ports(symbols * kPorts * width);
+    const std::size_t room = symbols + kernels::kSpareSymbols;
+    std::vector<float> columns(room * 3 * width), ports(room * kPorts * width);
     modulators.begin_burst(symbols);
     modulators.modulate(volts.data(), 0, symbols, columns.data());
     cells.transmit(0, settling_step, columns.data(), symbols, ports.data());
+    ports.resize(symbols * kPorts * width);
     return ports;
   }
   // [symbol][width], in products at gain 1.
