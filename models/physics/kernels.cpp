@@ -112,10 +112,10 @@ HWY_INLINE void with_noise(const Noise noise, std::size_t begin, std::size_t end
     const float* a = noise.pool + noise.runs[run].a + (noise.first + i) % Noise::kRunLength;
     const std::ptrdiff_t to_b = noise.runs[run].b - noise.runs[run].a;
     for (; i < stop; i += step, a += step) {
-      const F x = load(a);
-      const F y = load(a + to_b);
-      // The sign comes from the lowest bits of both entries.
-      use(i, flip_where_odd(x + y, hn::BitCast(di, hn::Xor(x, y))));
+      // A middle bit of the sum's own mantissa decides whether its sign is flipped.
+      const F sum = load(a) + load(a + to_b);
+      const F moved = hn::BitCast(df, hn::ShiftLeft<23>(hn::BitCast(di, sum)));
+      use(i, hn::Xor(sum, hn::And(moved, hn::SignBit(df))));
     }
   }
 }

@@ -124,7 +124,11 @@ def test_the_parts_sum_to_the_totals():
     assert sum(counters["energy_parts_j"].values()) == approx(total, rel=1e-9, abs=0)
     assert counters["energy_parts_j"]["lasers"] == approx(2 * 0.2 / 0.2 * counters["time_s"])
     samples = counters["symbols"] * 32 + 50e9 * counters["time_s"] * 32
-    assert counters["energy_parts_j"]["input_dacs"] == approx(samples * 5.1e-12 / 2, rel=1e-9, abs=0)
+    assert counters["energy_parts_j"]["input_dacs"] == approx(
+        samples * 5.1e-12 / 2, rel=1e-9, abs=0
+    )
     assert counters["system_tops_per_watt"] == approx(2e-12 * 40 * 50 * 300 / total)
-    assert counters["time_parts_s"][counters["bottleneck"]] == max(counters["time_parts_s"].values())
+    assert counters["time_parts_s"][counters["bottleneck"]] == max(
+        counters["time_parts_s"].values()
+    )
     assert "system efficiency" not in call("gemm --shape 2,2,2 --platform paper").stdout

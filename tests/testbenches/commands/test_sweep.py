@@ -79,9 +79,7 @@ def test_a_stopped_sweep_resumes_and_loses_no_finished_point(stop):
 
 
 def test_each_point_gets_its_own_files():
-    call(
-        "sweep --vary seed=1,2 --vcd t.vcd -- gemm --shape 2,2,2 --out y{point}.csv"
-    )
+    call("sweep --vary seed=1,2 --vcd t.vcd -- gemm --shape 2,2,2 --out y{point}.csv")
     assert {path.name for path in Path().iterdir()} == {"t-0.vcd", "t-1.vcd", "y0.csv", "y1.csv"}
 
 
