@@ -4,7 +4,7 @@
 
 namespace zen2::language {
 
-void ZEN2_PRODUCT(Rows left, Rows right, float* out) {
+void ZEN2_PRODUCT(RowBlock left, RowBlock right, float* out) {
   using Dense = Eigen::Matrix<float, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
   using Strided = Eigen::Map<const Dense, 0, Eigen::OuterStride<>>;
   Eigen::Map<Dense>(out, left.rows, right.rows).noalias() =
