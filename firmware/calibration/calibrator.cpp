@@ -6,7 +6,9 @@
 namespace zen2::firmware {
 namespace {
 
-constexpr double kWantedNoise = 0.03;  // of an averaged reading
+// Of an averaged reading: an eighth of a single one's, within these bounds.
+constexpr double kLeastWantedNoise = 0.03;
+constexpr double kMostWantedNoise = 0.07;
 constexpr double kLeastAverages = 64;
 constexpr double kMostAverages = 1024;
 constexpr double kFaintShare = 0.5;  // of the median contrast
@@ -75,12 +77,18 @@ Status Calibrator::adapt_to_noise(bool one_column) {
     }
     job.readout_noise = median(deviations, n);
   }
-  // A first look at the modulators sums all rows. After that the errors of N cells add up in a
-  // row, so a larger core needs each of them known better.
-  const double ratio = job.readout_noise / kWantedNoise * (one_column ? 1 : std::sqrt(2.0 / n));
-  const double least = one_column ? std::max<double>(kLeastAverages, n) : kLeastAverages / 4;
-  job.averages = probe.averages = std::clamp(std::ceil(ratio * ratio), least, kMostAverages);
+  // The errors of N cells add up in a row, so a larger core needs each of them known better.
+  const double noise = job.readout_noise;
+  const double ratio = noise / std::clamp(noise / 8, kLeastWantedNoise, kMostWantedNoise);
+  wanted_averages = std::max({kLeastAverages, 1.0 * n, std::ceil(ratio * ratio)});
+  average_for(Rows::kEach);
   return Status::kOk;
+}
+
+void Calibrator::average_for(Rows rows) {
+  const double share = rows == Rows::kSummed ? std::min(1.0, 4.0 / n) : 1;
+  probe.averages = std::min(kMostAverages, std::ceil(wanted_averages * share));
+  if (rows == Rows::kEach) job.averages = probe.averages;
 }
 
 Status reject_faint(Context& context, DeviceRecord* devices, std::size_t count) {

@@ -19,6 +19,7 @@ struct Calibrator {
   const std::uint32_t n;
   const std::uint32_t nodes;
   Probe probe;
+  double wanted_averages = 1;
 
   bool anchored() const { return job.mode == CalibrationJob::Mode::kAnchored; }
   // Of one averaged reading.
@@ -65,6 +66,9 @@ struct Calibrator {
   // Measures the readout noise and sets the averaging to suit it. With `one_column`, the gain
   // first rises to suit one lit column.
   Status adapt_to_noise(bool one_column);
+  // A reading that is summed over the rows needs less averaging.
+  enum class Rows { kEach, kSummed };
+  void average_for(Rows rows);
 };
 
 // The steps, in their order.

@@ -94,6 +94,7 @@ Status find_biases(Calibrator& c, std::uint32_t lane) {
       driver.set_rail_levels(rail == 0, rail == 1);
       c.rest(lane, Calibrator::Cells::kUnknown);
       ZEN2_TRY(c.adapt_to_noise(pass > 0));
+      c.average_for(Calibrator::Rows::kSummed);
       for (std::uint32_t column = 0; column < c.n; ++column) {
         ZEN2_TRY(find_bias(c, lane, rail, column));
       }
@@ -109,6 +110,7 @@ Status measure_input_curves(Calibrator& c, std::uint32_t lane) {
   const std::uint32_t layer = lane / c.sheet.pairs;
   const std::uint32_t rows = c.context.driver.tile_rows();
   c.rest(lane, Calibrator::Cells::kUnknown);
+  c.average_for(Calibrator::Rows::kSummed);
   for (std::uint32_t rail = 0; rail < 2; ++rail) {
     for (std::uint32_t column = 0; column < c.n; ++column) {
       if (!c.column_in_use(column)) continue;
@@ -129,6 +131,7 @@ Status measure_input_curves(Calibrator& c, std::uint32_t lane) {
       c.modulator(lane, rail, column) = judge(c, fit_curve(c, signal), c.noise() / std::sqrt(rows));
     }
   }
+  c.average_for(Calibrator::Rows::kEach);
   return reject_faint(c.context, &c.modulator(lane, 0, 0), 2 * c.n);
 }
 

@@ -111,10 +111,10 @@ unsigned char* Dma::direct_pointer(tlm::tlm_command command, const MemoryBlock& 
 
 void Dma::transport(tlm::tlm_command command, std::uint64_t address, void* local, unsigned length) {
   prepare_transfer(payload_, command, address, local, length);
-  const sc_core::sc_time start = sc_core::sc_time_stamp();
+  const sc_dt::uint64 start = sc_core::sc_time_stamp().value();
   sc_core::sc_time annotated;
   socket->b_transport(payload_, annotated);
-  delay_ += sc_core::sc_time_stamp() - start + annotated;
+  delay_ += sc_core::sc_time::from_value(sc_core::sc_time_stamp().value() - start) + annotated;
   failed_ |= !payload_.is_response_ok();
 
   const bool covered = !dmi_.is_none_allowed() && address >= dmi_.get_start_address() &&

@@ -30,8 +30,8 @@ double Timeline::use_memory(double ready_s, double duration_s) {
 
 sc_core::sc_time Timeline::delay_until(double time_s) const {
   // In whole ticks, since making an sc_time from seconds is slow and this runs for every burst.
-  const auto ticks =
-      static_cast<sc_dt::uint64>(std::max(0.0, std::min(time_s, limit_s_)) * ticks_per_s_ + 0.5);
+  const auto ticks = static_cast<sc_dt::uint64>(
+      std::rint(std::max(0.0, std::min(time_s, limit_s_)) * ticks_per_s_));
   const sc_dt::uint64 then = origin_.value() + ticks;
   // A memory that blocks can have taken the kernel past that moment.
   const sc_dt::uint64 now = sc_core::sc_time_stamp().value();

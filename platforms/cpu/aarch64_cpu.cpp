@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <cstring>
 #include <utility>
 
 namespace zen2::platforms {
@@ -42,8 +41,8 @@ void Aarch64Cpu::start_next_program() {
   const std::uint64_t base = ram().get_start_address();
   for (const ElfImage::Segment& segment : program_->image.segments()) {
     unsigned char* to = ram().get_dmi_ptr() + (segment.address - base);
-    std::memset(to, 0, segment.size_bytes);
-    std::memcpy(to, segment.bytes.data(), segment.bytes.size());
+    std::fill(std::copy(segment.bytes.begin(), segment.bytes.end(), to), to + segment.size_bytes,
+              0);
   }
   const auto access = [](void* cpu, bool write, std::uint64_t address, void* data,
                          unsigned length) {

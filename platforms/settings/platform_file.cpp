@@ -49,6 +49,7 @@ class PlatformText {
       fail(error.source(),
            fmt::format("{} (a value with a unit needs quotes: \"50 Gbaud\")", error.description()));
     }
+    if (root_.empty()) throw InputError(name_ + ": the file has no settings");
     const toml::node* format = root_.get("format");
     if (format != nullptr && format->value_exact<std::int64_t>() != kPlatformFormat) {
       fail(format->source(), fmt::format("format is {}, but this zen2sim reads format {}",

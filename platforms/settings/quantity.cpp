@@ -22,6 +22,10 @@ constexpr std::pair<std::string_view, std::string_view> kSpellings[] = {
     {"B", "bytes"},  {"s", "sec"}};
 
 std::string_view without_blanks(std::string_view text) {
+  // Typeset quantities have a non-breaking space before the unit.
+  for (const std::string_view space : {"\u00A0", "\u202F"}) {
+    if (text.substr(0, space.size()) == space) text.remove_prefix(space.size());
+  }
   text.remove_prefix(std::min(text.size(), text.find_first_not_of(" \t")));
   return text.substr(0, text.find_last_not_of(" \t") + 1);
 }

@@ -84,7 +84,7 @@ report::Table parts_table(const char* title, const Use* uses, const std::vector<
                           double total, const char* unit) {
   report::Table table{title};
   for (std::size_t i = 0; i < parts.size(); ++i) {
-    if (parts[i] <= 1e-12 * total) continue;
+    if (parts[i] <= 1e-9 * total) continue;
     table.rows.push_back({uses[i].label, si(parts[i], unit), report::percent(parts[i] / total)});
   }
   return table;

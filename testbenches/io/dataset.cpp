@@ -1,15 +1,31 @@
 #include "zen2/testbenches/io/dataset.h"
 
 #include <fmt/core.h>
+#include <utf8proc.h>
 
 #include <algorithm>
 #include <charconv>
+#include <cstdlib>
+#include <memory>
 #include <unordered_map>
 
 #include "zen2/testbenches/io/csv_table.h"
 
 namespace zen2::io {
 namespace {
+
+std::string in_unicode_form(const std::string& text,
+                            utf8proc_uint8_t* (*form)(const utf8proc_uint8_t*)) {
+  const std::unique_ptr<utf8proc_uint8_t, decltype(&std::free)> result(
+      form(reinterpret_cast<const utf8proc_uint8_t*>(text.c_str())), std::free);
+  return result ? reinterpret_cast<const char*>(result.get()) : text;
+}
+
+// The same for labels that differ only in case, in the width of letters or in final punctuation.
+std::string look_alike_key(const std::string& label) {
+  const std::string folded = in_unicode_form(label, utf8proc_NFKC_Casefold);
+  return folded.substr(0, folded.find_last_not_of(".,;:!") + 1);
+}
 
 class DatasetReader {
  public:
@@ -134,7 +150,7 @@ class DatasetReader {
       features.values.push_back(table_.number(row, features_[i]));
     }
     require_present(row, label_, data_.label_name);
-    data_.labels.push_back(row.cells[label_]);
+    data_.labels.push_back(in_unicode_form(row.cells[label_], utf8proc_NFC));
     lines_.push_back(row.line);
     ++features.rows;
   }
@@ -167,9 +183,10 @@ class DatasetReader {
     if (!data_.label_values.empty()) return;
     std::unordered_map<std::string, std::string_view> spellings;
     for (const std::string& label : data_.labels) {
-      const std::string_view first = spellings.try_emplace(lower_case(label), label).first->second;
+      const std::string_view first =
+          spellings.try_emplace(look_alike_key(label), label).first->second;
       if (first == label) continue;
-      table_.note(fmt::format("the labels {} and {} differ only in case, but count as two classes",
+      table_.note(fmt::format("the labels {} and {} look alike, but count as two classes",
                               excerpt(first), excerpt(label)));
       return;
     }

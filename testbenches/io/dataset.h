@@ -15,7 +15,7 @@ struct Dataset {
   Matrix features;                         // One row a sample; finite, at least 1 x 1.
   std::vector<std::string> feature_names;  // From the header, or else "column 3".
   std::string label_name;                  // Likewise.
-  std::vector<std::string> labels;         // One a sample, as written.
+  std::vector<std::string> labels;         // One a sample, as written, with accents composed.
   // The same as numbers if every label is one, otherwise empty. Tell classes apart by these where
   // there are any, since "1" and "1.0" are one class.
   std::vector<double> label_values;

@@ -40,7 +40,7 @@ TEST_P(Tiler, MatchesThreeLoopsForAnyShapeStrideAndMask) {
       d.output_vector_stride = d.output_element_stride == 1 ? 41 : 1;
       d.output_batch_stride = 1000;
       const auto disable_some = [&](std::uint32_t offset) {
-        const std::uint32_t mask = below(2) * (below(1U << n) & below(1U << n) & ~(1U << below(n)));
+        const std::uint32_t mask = below(2) * (below(1U << n) & ~(1U << below(n)));
         host.write(offset, mask);
         return n - std::bitset<32>(mask).count();
       };

@@ -34,7 +34,8 @@ class PlatformFile : public testing::Test {
 };
 
 TEST(Quantity, TakesPrefixesAndItsOwnUnitOnly) {
-  for (const char* text : {"50e9", "50G", "50 Gbaud", " +50 GBd ", "50000 MS/s", "0.05T"}) {
+  for (const char* text :
+       {"50e9", "50G", "50\u00A0Gbaud", "50 Gbaud", " +50 GBd ", "50000 MS/s", "0.05T"}) {
     EXPECT_EQ(parse_quantity(text, "baud"), 50e9) << text;
   }
   EXPECT_EQ(parse_quantity("1 µs", "s"), 1e-6);
@@ -104,6 +105,7 @@ TEST_F(PlatformFile, ARefusalNamesTheLineAndTheCause) {
   EXPECT_THAT(refusal("input.v_pi = '3 A'"), HasSubstr("from 0.01 to 100 V"));
   EXPECT_THAT(refusal("input.bias = 'peak'"), HasSubstr("quadrature or null"));
   EXPECT_THAT(refusal("input.v_pi = 3 V"), HasSubstr("needs quotes"));
+  EXPECT_THAT(refusal("# empty\n"), HasSubstr("has no settings"));
   EXPECT_THAT(refusal("format = 2"), HasSubstr("reads format 1"));
   EXPECT_THAT(refusal("extends = 'own.toml'"), HasSubstr("circle"));
   EXPECT_THAT(refusal("extends = 'labb'"), HasSubstr("neither a file nor a preset"));

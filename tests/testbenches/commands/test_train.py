@@ -114,6 +114,14 @@ def test_a_stale_chip_hurts_weights_that_were_trained_offline():
     assert results["tuned_loss"] != results["offline_loss"]
 
 
+def test_labels_that_look_alike_are_merged_or_named():
+    Path("d.csv").write_text("a,y\n1,caf\u00e9\n2,cafe\u0301\n3,tea\n4,tea\n")
+    assert run("train --platform paper --data d.csv")["results"]["widths"][-1] == 1
+    for other in ["tea.", "TEA", "\uff54ea"]:
+        Path("d.csv").write_text(f"a,y\n1,milk\n2,tea\n3,{other}\n")
+        assert "look alike" in call("train --platform paper --data d.csv").stderr
+
+
 def test_bad_data_gets_a_clear_message():
     for text, cause in [
         ("a,b,y\n1,2,0\n3,,1\n", "line 3, column 2"),
