@@ -62,7 +62,8 @@ struct WeightConfig {
   double extinction_db = kUnlimited;
   Tuning tuning = Tuning::kElectroOptic;
   double settle_time_s = 0;
-  double time_constant_s = 0;
+  double settle_constants = kUnlimited;  // time constants in the wait
+  double time_constant_s = 0;            // the least, however short the wait
   double hysteresis_volts = 0;
   double heater_power_w = 10e-3;
   double heater_settle_time_s = 0;

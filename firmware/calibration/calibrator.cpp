@@ -9,6 +9,7 @@ namespace {
 // Of an averaged reading: an eighth of a single one's, within these bounds.
 constexpr double kLeastWantedNoise = 0.03;
 constexpr double kMostWantedNoise = 0.07;
+constexpr double kHopelessNoise = 0.3;  // after all averaging; no branch would pass
 constexpr double kLeastAverages = 64;
 constexpr double kMostAverages = 1024;
 constexpr double kFaintShare = 0.5;  // of the median contrast
@@ -79,6 +80,7 @@ Status Calibrator::adapt_to_noise(bool one_column) {
   }
   // The errors of N cells add up in a row, so a larger core needs each of them known better.
   const double noise = job.readout_noise;
+  if (noise > kHopelessNoise * std::sqrt(kMostAverages)) return Status::kNoLight;
   const double ratio = noise / std::clamp(noise / 8, kLeastWantedNoise, kMostWantedNoise);
   wanted_averages = std::max({kLeastAverages, 1.0 * n, std::ceil(ratio * ratio)});
   average_for(Rows::kEach);

@@ -124,12 +124,9 @@ double phase_half_turns(const AcceleratorConfig& config, double path_difference_
 
 Settling weight_settling(const AcceleratorConfig& config) {
   const WeightConfig& weights = config.weights;
-  if (weights.tuning == Tuning::kElectroOptic) {
-    return {weights.settle_time_s, weights.time_constant_s};
-  }
-  // A heater counts as settled after ten time constants.
-  return {weights.settle_time_s + weights.heater_settle_time_s,
-          std::max(weights.time_constant_s, weights.heater_settle_time_s / 10)};
+  const bool heated = weights.tuning == Tuning::kThermoOptic;
+  const double wait_s = weights.settle_time_s + (heated ? weights.heater_settle_time_s : 0);
+  return {wait_s, std::max(weights.time_constant_s, wait_s / weights.settle_constants)};
 }
 
 }  // namespace zen2::models

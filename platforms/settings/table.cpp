@@ -65,7 +65,8 @@ void add_weights(TableBuilder& t) {
   t.real("weights.dac.static_power", c.dac_static_power_w, "W", {0, 1}, "Of each weight or bias DAC.");
   t.real("weights.capacitance", c.capacitance_f, "F", {0, 1e-6}, "Of a cell's electrode.");
   t.real("weights.settle_time", c.settle_time_s, "s", kDelay, "The wait for each tile load, after its words have crossed the bus.");
-  t.real("weights.time_constant", c.time_constant_s, "s", kDelay, "Of the electrodes. Too short a wait leaves part of the last tile in the cells.");
+  t.real("weights.settle_constants", c.settle_constants, "", or_ideal(0.1, 100), "Time constants in that wait, so that a shorter wait stands for faster DACs.");
+  t.real("weights.time_constant", c.time_constant_s, "s", kDelay, "The least time constant. Too short a wait then leaves part of the last tile in the cells.");
   t.real("weights.heater.power", c.heater_power_w, "W", {0, 10}, "Holding power of each heater, with thermo-optic tuning.");
   t.real("weights.heater.settle_time", c.heater_settle_time_s, "s", kDelay, "Added to the wait, with thermo-optic tuning.");
   t.whole("weights.bus.lanes", c.bus_lanes, 1, 1 << 18, "Words that cross the bus at once.");

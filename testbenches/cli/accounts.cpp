@@ -27,7 +27,7 @@ constexpr Use kTimeUses[] = {
      "Raise weights.bus.lanes or weights.bus.rate, set weights.double_buffer, or stream more "
      "vectors through each tile."},
     {"settling", "weight settling",
-     "Lower weights.settle_time with the time constant, or stream more vectors through each tile."},
+     "Lower weights.settle_time, or stream more vectors through each tile."},
     {"memory", "memory", "Raise memory.bandwidth or buffer.size."},
     {"pipeline", "converter latency", "Give each job more vectors."},
     {"firmware", "firmware and its waits", "Where it is work, raise cpu.rate."}};

@@ -4,21 +4,24 @@ It has 16×16 tiles, output noise and 16-bit converters. It needs `pip install a
 """
 
 import timeit
+from collections.abc import Callable
 
 import torch
 from aihwkit.nn import AnalogLinear
-from aihwkit.simulator.configs import InferenceRPUConfig, TorchInferenceRPUConfig
+from aihwkit.simulator.configs import TorchInferenceRPUConfig
 from aihwkit.simulator.parameters import BoundManagementType
 
 SIDE, VECTORS = 256, 1024
 
 
-def best_seconds(work, rounds: int) -> float:
+def best_seconds(work: Callable[[], object], rounds: int) -> float:
     return min(timeit.repeat(work, number=1, repeat=rounds))
 
 
 @torch.no_grad()
-def measure(config) -> None:
+def main() -> None:
+    torch.set_num_threads(1)
+    config = TorchInferenceRPUConfig()
     config.mapping.max_input_size = config.mapping.max_output_size = 16
     config.forward.out_noise = 0.006
     config.forward.inp_res = config.forward.out_res = 1 / (2**16 - 2)
@@ -31,12 +34,10 @@ def measure(config) -> None:
     seconds = best_seconds(lambda: layer(x), 10)
     sgemm_seconds = best_seconds(lambda: x @ w.T, 200)
     print(
-        f"{type(config).__name__}: {SIDE**2 * VECTORS / seconds / 1e9:.2f} GMAC/s, "
+        f"aihwkit: {SIDE**2 * VECTORS / seconds / 1e9:.2f} GMAC/s, "
         f"{seconds / sgemm_seconds:.0f} × sgemm, relative error {error:.3f}"
     )
 
 
 if __name__ == "__main__":
-    torch.set_num_threads(1)
-    measure(TorchInferenceRPUConfig())
-    measure(InferenceRPUConfig())
+    main()

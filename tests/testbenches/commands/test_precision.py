@@ -88,8 +88,18 @@ def test_recalibration_after_drift_and_after_a_death():
     assert around["counters"]["tile_loads"] == 5 * 4
 
 
+def test_precision_falls_with_the_rate_and_the_size_but_not_with_faster_weights():
+    def enob(settings, platform="lab"):
+        return run(f"gemm --platform {platform} --shape 32,32,64", settings)["results"]["mac_enob"]
+
+    by_rate = [enob({"core.symbol_rate": rate}) for rate in ("1M", "100M", "10G", "50G")]
+    assert by_rate == sorted(by_rate, reverse=True)
+    assert enob({"core.symbol_rate": "100M", "core.size": 32}) < by_rate[1]
+    assert enob({"weights.settle_time": "1 ns"}, "system") == approx(enob({}, "system"), abs=0.1)
+
+
 def test_a_dark_chip_fails_with_a_reason():
-    done = call("calibrate --out c.json", {"laser.power": "1 nW", "core.size": 4}, status=1)
+    done = call("calibrate --out c.json", {"laser.power": "1 nW", "core.size": 512}, status=1)
     assert "lost in the noise" in done.stderr
     assert not Path("c.json").exists()
 

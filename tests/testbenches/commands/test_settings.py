@@ -14,6 +14,8 @@ OTHER_VALUES = {
     "weights.tuning": "thermo_optic",
     "weights.dac.range": 9,
     "weights.bus.lanes": 3,
+    "weights.time_constant": "20 ns",
+    "weights.settle_constants": 5,
     "weights.double_buffer": "true",
     "laser.wavelength": "1550.1 nm",
     "laser.second_wavelength": "1546.71 nm",
