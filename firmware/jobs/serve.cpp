@@ -29,9 +29,8 @@ void serve(Hal& hal) {
     auto& envelope = *static_cast<Envelope*>(hal.pointer(system.next_job()));
     Context context{hal, driver, Arena(hal.pointer(envelope.arena.address), envelope.arena_bytes),
                     envelope.adc_headroom};
-    envelope.status =
-        dispatch<ScriptJob, GemmJob, FloatGemmJob, CalibrationJob, TrainJob, BertJob>(context,
-                                                                                      envelope);
+    envelope.status = dispatch<ScriptJob, GemmJob, FloatGemmJob, CalibrationJob, TrainJob, BertJob>(
+        context, envelope);
     if (envelope.status == Status::kDeviceError) {
       envelope.device_error = static_cast<regs::Error>(driver.read(regs::accelerator::kError));
     }
