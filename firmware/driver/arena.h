@@ -39,7 +39,6 @@ class Arena {
   bool exhausted() const { return exhausted_; }
 
   void* unused() const { return start_ + used_bytes_; }
-  std::size_t unused_bytes() const { return size_bytes_ - used_bytes_; }
 
  private:
   static constexpr std::size_t kAlign = 64;

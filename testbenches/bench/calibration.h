@@ -5,11 +5,12 @@
 #include <vector>
 
 #include "zen2/firmware/calibration/calibration_job.h"
+#include "zen2/models/physics/kernels.h"
 #include "zen2/testbenches/bench/bench.h"
 
 namespace zen2::bench {
 
-inline constexpr std::size_t kTableNodes = 33;
+inline constexpr std::size_t kTableNodes = models::kernels::kTableNodes;
 
 // The host's copy of a CalibrationJob's arrays.
 struct Calibration {

@@ -174,6 +174,14 @@ TEST_F(Effect, DacStepsAndNoiseFollowTheirBits) {
               20 / 16384.0 / std::sqrt(12), 1e-7);
 }
 
+TEST_F(Effect, AWeightDacsBowAddsToItsStep) {
+  const std::vector<float> volts(16, -4);
+  std::vector<float> held(16, 1);
+  const double squared_steps = kernels::step_electrodes(volts.data(), 0.01F, 16, held.data());
+  EXPECT_NEAR(held[0], -4 + 0.01 * 16, 1e-6);
+  EXPECT_NEAR(squared_steps, 16 * 4.84 * 4.84, 1e-3);
+}
+
 TEST_F(Effect, BandwidthLeavesPartOfASymbolInTheNextBurst) {
   const double pole = std::exp(-2 * kPi * 10e9 / 50e9);
   config.receiver.bandwidth_hz = 10e9;

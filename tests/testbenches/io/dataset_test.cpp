@@ -38,7 +38,7 @@ TEST(Dataset, ChoosesTheLabelByNameOrNumber) {
 }
 
 TEST(Dataset, NotesWhatIsInDoubt) {
-  EXPECT_THAT(dataset_of("1,cat\n2,Cat\n").notes, ElementsAre(testing::HasSubstr("in case")));
+  EXPECT_THAT(dataset_of("1,cat\n2,Cat\n").notes, ElementsAre(testing::HasSubstr("look alike")));
   EXPECT_THAT(dataset_of("0,1,2\n5,6,1\n").notes, ElementsAre(testing::HasSubstr("as a sample")));
 }
 
