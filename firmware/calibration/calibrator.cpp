@@ -10,6 +10,8 @@ namespace {
 constexpr double kLeastWantedNoise = 0.03;
 constexpr double kMostWantedNoise = 0.07;
 constexpr double kHopelessNoise = 0.3;  // after all averaging; no branch would pass
+constexpr double kFineAdcStep = 0.01;
+constexpr std::uint32_t kGainSteps = 16;
 constexpr double kLeastAverages = 64;
 constexpr double kMostAverages = 1024;
 constexpr double kFaintShare = 0.5;  // of the median contrast
@@ -29,7 +31,11 @@ Calibrator::Calibrator(Context& firmware, CalibrationJob& calibration)
       nodes(sheet.table_nodes),
       probe(firmware) {}
 
-double Calibrator::noise() const { return job.readout_noise / std::sqrt(1.0 * probe.averages); }
+double Calibrator::noise() const {
+  const double averaged = job.readout_noise / std::sqrt(1.0 * probe.averages);
+  // Small signals gain nothing from a change of gain, so some of the rounding stays.
+  return probe.gain_steps > 1 ? std::hypot(averaged, probe.adc_step() / 6) : averaged;
+}
 
 float Calibrator::look_up(const float* table, double level) const {
   const double position = branch_position(level) * (nodes - 1);
@@ -58,9 +64,12 @@ Status Calibrator::adapt_to_noise(bool one_column) {
   constexpr std::uint32_t kReadings = Probe::kMostStates;
   probe.gain = 1;
   probe.averages = 1;
-  for (int pass = 0; pass < (one_column ? 2 : 1); ++pass) {
+  probe.gain_steps = 1;
+  bool coarse = false;
+  for (int pass = 0; pass < (one_column || coarse ? 2 : 1); ++pass) {
     if (pass == 1) {
-      const double range = 1.5 + median(backgrounds, n) + 5 * job.readout_noise;
+      const double range = 1.5 + median(backgrounds, n) + 5 * job.readout_noise +
+                           (coarse ? probe.adc_step() / 4 : 0);
       probe.gain = std::clamp(context.driver.adc_range() / std::max(range, 1.5), 1.0, 4096.0);
     }
     probe.begin(kReadings);
@@ -77,7 +86,9 @@ Status Calibrator::adapt_to_noise(bool one_column) {
       deviations[row] = std::sqrt(squared_steps / 2 / kReadings);
     }
     job.readout_noise = median(deviations, n);
+    coarse |= probe.adc_step() > std::max(kFineAdcStep, 2.5 * job.readout_noise);
   }
+  if (coarse) probe.gain_steps = kGainSteps;
   // The errors of N cells add up in a row, so a larger core needs each of them known better.
   const double noise = job.readout_noise;
   if (noise > kHopelessNoise * std::sqrt(kMostAverages)) return Status::kNoLight;

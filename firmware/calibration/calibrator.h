@@ -63,8 +63,8 @@ struct Calibrator {
   // Turns the probe to a lane, with every modulator dark and every cell at 0 V or at weight 0.
   enum class Cells { kUnknown, kAtZeroWeight };
   void rest(std::uint32_t lane, Cells cells);
-  // Measures the readout noise and sets the averaging to suit it. With `one_column`, the gain
-  // first rises to suit one lit column.
+  // Measures the readout noise and sets the averaging to suit it. With `one_column`, or for a
+  // coarse ADC, the gain first rises to suit the light that there is.
   Status adapt_to_noise(bool one_column);
   // A reading that is summed over the rows needs less averaging.
   enum class Rows { kEach, kSummed };

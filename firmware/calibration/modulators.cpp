@@ -49,7 +49,7 @@ DeviceRecord judge(const Calibrator& c, const Fringe& fringe, double noise) {
   record.valley_volts = std::clamp(fringe.valley_volts(), reach.first_volts, reach.last_volts);
   record.peak_volts = std::clamp(fringe.peak_volts(), reach.first_volts, reach.last_volts);
   record.contrast = fringe.at(record.peak_volts) - fringe.at(record.valley_volts);
-  if (record.contrast < std::max(kLeastContrast, 6 * noise)) {
+  if (record.contrast < std::max(kLeastContrast, 3 * noise)) {
     record.outcome = Outcome::kNoContrast;
     return record;
   }

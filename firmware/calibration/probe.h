@@ -18,6 +18,12 @@ class Probe {
   std::uint32_t lane = 0;
   std::uint32_t averages = 1;
   float gain = 1;
+  // Averaging does not get past an ADC's steps unless noise spans them. Readings at several gains
+  // do.
+  std::uint32_t gain_steps = 1;
+
+  // In products.
+  double adc_step() const;
 
   // What the electrodes hold unless a state says otherwise.
   float& resting_weight(std::uint32_t row, std::uint32_t column) {
@@ -55,6 +61,7 @@ class Probe {
   float* weights_;   // [state][column][row], with the resting state last
   float* inputs_;    // [state][rail][column], likewise
   float* readings_;  // [port][state][row]
+  float* codes_;     // [state][row]
   std::uint32_t states_ = 0;
   double products_per_code_ = 0;
 };

@@ -98,6 +98,13 @@ def test_precision_falls_with_the_rate_and_the_size_but_not_with_faster_weights(
     assert enob({"weights.settle_time": "1 ns"}, "system") == approx(enob({}, "system"), abs=0.1)
 
 
+@pytest.mark.parametrize("platform", ["lab", "system"])
+def test_a_coarse_adc_calibrates_every_cell(platform):
+    for bits in (4, 5, 7):
+        results = run(f"calibrate --platform {platform}", {"adc.bits": bits})["results"]
+        assert (results["cells_ok"], results["tile_rows"], results["tile_columns"]) == (256, 16, 16)
+
+
 def test_a_dark_chip_fails_with_a_reason():
     done = call("calibrate --out c.json", {"laser.power": "1 nW", "core.size": 512}, status=1)
     assert "lost in the noise" in done.stderr
