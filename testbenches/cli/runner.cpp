@@ -43,9 +43,10 @@ std::string overview(const Testbenches& testbenches) {
 
 std::string help(const Testbench& testbench) {
   report::Document about;
-  about.blocks = {
-      report::Paragraph{fmt::format("{}. {} The default platform is {}.", testbench.summary,
-                                    testbench.details, testbench.default_platform)}};
+  std::string text = fmt::format("{}. {}", testbench.summary, testbench.details);
+  if (testbench.default_platform != nullptr)
+    text += fmt::format(" The default platform is {}.", testbench.default_platform);
+  about.blocks = {report::Paragraph{text}};
   return fmt::format(
       "Usage: zen2sim {} {}\n\n{}\n{}{}", testbench.name, testbench.usage,
       report::render_text(about),

@@ -32,7 +32,8 @@ std::vector<Option> all_options(const Testbench& testbench) {
 
 platforms::PlatformConfig resolve_platform(const Testbench& testbench, const Arguments& arguments) {
   platforms::PlatformConfig config = platforms::load_platform(
-      arguments.text("platform", testbench.default_platform),
+      arguments.text("platform",
+                     testbench.default_platform != nullptr ? testbench.default_platform : "paper"),
       [](const std::string& path) { return io::read_text(path, 1 << 20); });
   for (const std::string& assignment : arguments.all("set")) {
     const std::size_t equals = assignment.find('=');

@@ -28,10 +28,10 @@ struct Outcome {
 
 struct Testbench {
   const char* name;
-  const char* usage;    // what follows the name
-  const char* summary;  // one line
-  const char* details;  // more for its --help
-  const char* default_platform;
+  const char* usage;             // what follows the name
+  const char* summary;           // one line
+  const char* details;           // more for its --help
+  const char* default_platform;  // null for one that only starts other testbenches
   std::vector<Option> options;
   Outcome (*run)(Session&);
   std::size_t most_operands = 0;

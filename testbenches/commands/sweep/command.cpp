@@ -108,7 +108,7 @@ zen2::cli::Testbench zen2::commands::sweep_testbench() {
       "that is stopped goes on where it was when it is run again. Points start from their own "
       "testbench's "
       "platform.",
-      "system",
+      nullptr,
       {{"vary", "KEY=VALUES",
         "a setting, or an option such as seed or batch, with a list (4,8,16) or a range "
         "(1..8, 10G..50G:10G, 4..64:x2); repeatable",

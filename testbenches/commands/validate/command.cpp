@@ -68,7 +68,7 @@ zen2::cli::Testbench zen2::commands::validate_testbench() {
       "The paper's figures beside the simulated ones",
       "It exits with 1 if a row fails. --set and --platform reach every row. The counters and the "
       "waveform are those of the first row. Rows on precision, devices and learning run on lab.",
-      "paper",
+      nullptr,
       {{"data", "FILE", "the AG News test set; its row is skipped without it",
         cli::Option::Kind::kInputFile},
        {"jobs", "N", "processes (one for each processor)"}},
