@@ -9,7 +9,8 @@ target_link_libraries(zen2_models PUBLIC SystemC::systemc zen2_regmap PRIVATE hw
 
 # The kernels fuse multiply and add where they say so and nowhere else, to be the same for every
 # burst length. The instruction sets left out would only lengthen the build.
-set_source_files_properties(physics/kernels.cpp PROPERTIES
+file(GLOB kernels physics/kernels/*.cpp)
+set_source_files_properties(${kernels} PROPERTIES
   SKIP_UNITY_BUILD_INCLUSION ON
   COMPILE_OPTIONS "-O2;-ffp-contract=off;-fno-tree-vectorize"
   COMPILE_DEFINITIONS "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_AVX3_DL|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128)")

@@ -158,7 +158,7 @@ struct AcceleratorConfig {
   DriftConfig drift;
   FaultConfig faults;
   ControllerConfig controller;
-  int burst_symbols = 192;
+  int burst_symbols = 384;
   std::uint64_t noise_seed = 1;
 
   // A lane is one wavelength pair of one layer. Lanes share out a job's vectors.

@@ -8,6 +8,8 @@
 namespace zen2::models {
 namespace {
 
+constexpr std::size_t kLinesAhead = 12;
+
 // Steps are in bytes.
 void copy_block(const MemoryBlock& shape, const unsigned char* from, std::size_t from_line,
                 std::size_t from_step, unsigned char* to, std::size_t to_line,
@@ -15,6 +17,9 @@ void copy_block(const MemoryBlock& shape, const unsigned char* from, std::size_t
   const std::size_t length = shape.length;
   for (std::size_t line = 0; line < shape.lines; ++line, from += from_line, to += to_line) {
     if (from_step == sizeof(float) && to_step == sizeof(float)) {
+      // The host's own prefetcher does not follow long strides.
+      __builtin_prefetch(from + kLinesAhead * from_line);
+      __builtin_prefetch(to + kLinesAhead * to_line, 1);
       // Lines are short, and a copy of a known size needs no call.
       constexpr std::size_t kPiece = 16 * sizeof(float);
       std::size_t done = 0;

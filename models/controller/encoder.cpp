@@ -5,7 +5,6 @@
 #include <utility>
 
 #include "zen2/models/datapath/payloads.h"
-#include "zen2/models/physics/kernels.h"
 
 namespace zen2::models {
 namespace {
@@ -38,6 +37,7 @@ Encoder::Encoder(const AcceleratorConfig& config, const Tables& tables, Dma& dma
       dma_(dma),
       n_(config.core.size),
       width_(padded_width(config.core.size)),
+      input_dac_(input_dac_scale(config)),
       weights_(n_ * width_),
       weight_codes_(n_ * width_) {}
 
@@ -45,8 +45,15 @@ void Encoder::begin_job(const Job& job) {
   job_ = &job;
   dry_columns_ = 0;
   const std::size_t codes = job.inner_tiles * job.descriptor.vectors * kRails * width_;
-  keep_codes_ = job.row_tiles > 1 && codes <= kMostKeptCodes && !job.has(regs::flags::kDryRun);
-  if (keep_codes_) at_least(input_codes_, codes);
+  if (job.row_tiles == 1 || codes > kMostKeptCodes || job.has(regs::flags::kDryRun)) {
+    keep_ = Keep::kNothing;
+  } else if (input_dac_.min_code >= INT16_MIN && input_dac_.max_code <= INT16_MAX) {
+    keep_ = Keep::kNarrow;
+    at_least(narrow_codes_, codes);
+  } else {
+    keep_ = Keep::kWide;
+    at_least(input_codes_, codes);
+  }
 }
 
 void Encoder::fetch_weights(const Tile& tile) {
@@ -86,18 +93,30 @@ const std::int32_t* Encoder::weight_codes(int layer) {
   return weight_codes_.data();
 }
 
-const std::int32_t* Encoder::input_codes(const Tile& tile, const LaneShare& share,
-                                         std::size_t first, std::size_t count) {
+kernels::DacCodes Encoder::input_codes(const Tile& tile, const LaneShare& share, std::size_t first,
+                                       std::size_t count) {
   if (job_->has(regs::flags::kDryRun)) return dry_input_codes(job_->column_count(tile));
   const std::size_t channels = kRails * width_;
   const std::size_t vector = share.first_vector + first;
-  std::int32_t* codes = keep_codes_
-                            ? &input_codes_[(tile.b * job_->descriptor.vectors + vector) * channels]
-                            : at_least(input_codes_, count * channels);
-  if (keep_codes_ && tile.a > 0) return codes;
+  const std::size_t kept_at = (tile.b * job_->descriptor.vectors + vector) * channels;
+  if (keep_ == Keep::kWide) {
+    std::int32_t* kept = &input_codes_[kept_at];
+    return tile.a > 0 ? kept : encode_burst(tile, share.lane, vector, count, kept);
+  }
+  if (keep_ == Keep::kNarrow && tile.a > 0) return &narrow_codes_[kept_at];
+  const std::int32_t* codes =
+      encode_burst(tile, share.lane, vector, count, at_least(input_codes_, count * channels));
+  if (keep_ == Keep::kNothing) return codes;
+  kernels::narrow(codes, count * channels, input_dac_.min_code, input_dac_.max_code,
+                  &narrow_codes_[kept_at]);
+  return &narrow_codes_[kept_at];
+}
 
+const std::int32_t* Encoder::encode_burst(const Tile& tile, int lane, std::size_t first_vector,
+                                          std::size_t count, std::int32_t* codes) {
+  const std::size_t channels = kRails * width_;
   const std::size_t distinct = job_->descriptor.input_vector_stride == 0 ? 1 : count;
-  encode_vectors(tile, share.lane, vector, distinct, codes);
+  encode_vectors(tile, lane, first_vector, distinct, codes);
   for (std::size_t done = distinct; done < count; done *= 2) {
     std::copy_n(codes, std::min(done, count - done) * channels, codes + done * channels);
   }

@@ -7,7 +7,7 @@
 
 namespace zen2::models {
 namespace {
-constexpr std::size_t kPieceSymbols = 48;  // their light stays in the fastest cache
+constexpr std::size_t kPieceSymbols = 64;  // their light stays in the fastest cache
 }  // namespace
 
 OpticalCore::OpticalCore(const sc_core::sc_module_name& name, const AcceleratorConfig& config,

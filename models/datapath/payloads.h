@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "zen2/models/physics/kernels.h"
 #include "zen2/models/physics/samples.h"
 
 // What travels between the blocks. Arrays are padded to padded_width(N) and belong to the sender,
@@ -28,7 +29,7 @@ inline constexpr std::size_t kDrySample = 32;
 
 struct InputCodes {
   BurstHeader header;
-  const std::int32_t* codes;  // [symbol][rail][width]
+  kernels::DacCodes codes;  // [symbol][rail][width]
 };
 
 struct DriveVolts {

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <variant>
 
 // The arithmetic that runs for every symbol or cell, in the vector instructions of the machine
 // that it finds itself on. Arrays are [symbol][channel] and `width` is a padded_width(). A symbol's
@@ -11,12 +12,12 @@ namespace zen2::models::kernels {
 
 inline constexpr int kTableNodes = 33;
 
-// A stretch of a NoiseStream, still in its parts: value i is ±(a + b) for two entries of a pool.
+// A stretch of a NoiseStream, still in its parts: value i is the product of two entries of a pool.
 // Kernels mix them where they need them, which saves a pass over memory.
 struct Noise {
-  static constexpr std::size_t kRunLength = 256;
+  static constexpr std::size_t kRunLength = 1024;
   struct Run {
-    std::ptrdiff_t a, b;  // where its entries start in the pool
+    std::size_t a, b;  // where its entries start in the pool
   };
 
   const float* pool = nullptr;  // null for no noise
@@ -24,7 +25,7 @@ struct Noise {
   std::size_t first = 0;  // the index of value 0, a multiple of 16
 };
 // `count` is a multiple of 16.
-void mix_noise(const Noise& noise, std::size_t count, float* out);
+void mix_noise(const Noise& noise, std::size_t count, float mean, float deviation, float* out);
 
 // Looks up weights in [−1, 1], each in a table of its own (S20).
 void encode_weights(const float* weights, std::size_t count, const float* tables,
@@ -35,6 +36,11 @@ void encode_weights(const float* weights, std::size_t count, const float* tables
 void encode_inputs(const float* inputs, std::size_t symbols, std::size_t width, bool complementary,
                    const float* tables, std::int32_t* codes);
 
+// Codes of 16 bits come from narrow(), and so are within the DAC's range already.
+using DacCodes = std::variant<const std::int32_t*, const std::int16_t*>;
+void narrow(const std::int32_t* codes, std::size_t count, std::int32_t min_code,
+            std::int32_t max_code, std::int16_t* out);
+
 struct Dac {
   std::int32_t min_code;
   std::int32_t max_code;
@@ -42,7 +48,7 @@ struct Dac {
   const float* noise_volts;  // [channels]: the same for all, but 0 for the padding
 };
 // Returns the sum of the squared voltages.
-double convert(const Dac& dac, const std::int32_t* codes, const Noise& noise, std::size_t symbols,
+double convert(const Dac& dac, DacCodes codes, const Noise& noise, std::size_t symbols,
                std::size_t channels, float* volts);
 
 // Bends `volts` by bow × V² and moves `held_volts` there. Returns the sum of the squared steps.
@@ -54,12 +60,12 @@ void follow_with_play(const float* volts, float play_volts, std::size_t count,
                       float* effective_volts);
 
 struct Modulators {  // arrays are [rail][width]
-  const float* half_turns_per_volt;
-  const float* phase;
-  const float* mean_w;
-  const float* swing_w;
-  float pole;             // share of the previous symbol that remains
-  float* filtered_volts;  // the filter's state
+  const float* fringes_per_volt;
+  const float* phase_fringes;  // past a null, at 0 V
+  const float* dark_w;
+  const float* range_w;  // from a null to a peak
+  float pole;            // share of the previous symbol that remains
+  float* filter_state;   // the filtered volts over 1 − pole
 };
 // S50. Writes [symbol][rail 0, rail 1, their sum][width]. `laser_levels` is [symbol][rail], near 1.
 void modulate(const Modulators& modulators, const float* volts, const float* laser_levels,
@@ -81,12 +87,11 @@ void interfere(const Cells& cells, const float* watts, std::size_t symbols, std:
                float* port_watts);
 
 struct Receivers {
-  const float* amps_per_watt;   // [port][width]
-  const float* dark_amps;       // [port][width]
-  const float* codes_per_amp;   // [port][width], signed, with the gain and the balance
-  const float* noise_variance;  // [width], in codes², of amplifier and ADC
-  float saturation_a;
-  float shot_amps;  // 2qB: the variance of a current I is shot_amps × I
+  const float* saturation_w;       // [port][width]
+  const float* codes_per_watt;     // [port][width], signed, with the gain and the balance
+  const float* variance_per_watt;  // [port][width], in codes², of the shot noise
+  const float* dark_codes;         // [width]
+  const float* dark_variance;      // [width], of the dark currents, the amplifier and the ADC
   float pole;
   float* filtered_codes;  // [width], the filter's state
   float max_code;

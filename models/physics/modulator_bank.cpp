@@ -18,14 +18,14 @@ ModulatorBank::ModulatorBank(const AcceleratorConfig& config, const Chip& chip, 
       intensity_noise_(laser_intensity_noise(config)),
       laser_noise_(config.noise_seed, NoiseSource::kLaser,
                    layer * config.core.wavelength_pairs + pair),
-      half_turns_per_volt_(kRails * width_),
-      phase_(kRails * width_),
-      mean_w_(kRails * width_),
-      swing_w_(kRails * width_),
-      filtered_volts_(kRails * width_) {
+      fringes_per_volt_(kRails * width_),
+      phase_fringes_(kRails * width_),
+      dark_w_(kRails * width_),
+      range_w_(kRails * width_),
+      filter_state_(kRails * width_) {
   for (int rail = 0; rail < kRails; ++rail) {
     for (int column = 0; column < config.core.size; ++column) {
-      half_turns_per_volt_[rail * width_ + column] = 1 / devices_[rail][column].v_pi_volts;
+      fringes_per_volt_[rail * width_ + column] = 0.5 / devices_[rail][column].v_pi_volts;
     }
   }
   set_bias(Samples<float>(kRails * width_).data());
@@ -45,8 +45,8 @@ void ModulatorBank::set_lasers(const LaserState& lasers) {
       const double multiplexer = (1 + (rail == 0 ? fringe : -fringe)) / 2;
       const Interferometer& device = devices_[rail][column];
       const double peak_w = column_power_w * lasers.level[rail] * device.gain * multiplexer;
-      mean_w_[rail * width_ + column] = peak_w * (1 + device.leakage) / 2;
-      swing_w_[rail * width_ + column] = peak_w * (1 - device.leakage) / 2;
+      dark_w_[rail * width_ + column] = peak_w * device.leakage;
+      range_w_[rail * width_ + column] = peak_w * (1 - device.leakage);
     }
   }
 }
@@ -58,27 +58,23 @@ void ModulatorBank::set_bias(const float* volts) {
     for (int column = 0; column < config_.core.size; ++column) {
       const Interferometer& device = devices_[rail][column];
       const std::size_t i = rail * width_ + column;
-      phase_[i] =
-          std::remainder(device.phase_rad / kPi + efficiency * volts[i] / device.v_pi_volts, 2);
+      const double past_quadrature =
+          device.phase_rad / (2 * kPi) + efficiency * volts[i] / (2 * device.v_pi_volts);
+      phase_fringes_[i] = std::remainder(past_quadrature + 0.25, 1);
     }
   }
 }
 
-void ModulatorBank::rest() { std::fill(filtered_volts_.begin(), filtered_volts_.end(), 0.0F); }
+void ModulatorBank::rest() { std::fill(filter_state_.begin(), filter_state_.end(), 0.0F); }
 
 void ModulatorBank::begin_burst(std::size_t symbols) {
-  const std::size_t count = kRails * symbols;
-  float* levels =
-      intensity_noise_ > 0 ? laser_noise_.values(count, scratch_) : at_least(scratch_, count);
-  const float deviation = intensity_noise_;
-  for (std::size_t i = 0; i < count; ++i) levels[i] = 1 + deviation * levels[i];
-  levels_ = levels;
+  levels_ = laser_noise_.values(kRails * symbols, scratch_, 1, intensity_noise_);
 }
 
 void ModulatorBank::modulate(const float* volts, std::size_t first, std::size_t symbols,
                              float* watts) {
-  kernels::modulate({half_turns_per_volt_.data(), phase_.data(), mean_w_.data(), swing_w_.data(),
-                     pole_, filtered_volts_.data()},
+  kernels::modulate({fringes_per_volt_.data(), phase_fringes_.data(), dark_w_.data(),
+                     range_w_.data(), pole_, filter_state_.data()},
                     volts + first * kRails * width_, levels_ + first * kRails, symbols, width_,
                     watts);
 }

@@ -47,7 +47,7 @@ class ModulatorBank {
   LaserState lasers_{};
   NoiseStream laser_noise_;
   const float* levels_ = nullptr;  // [symbol][rail], in scratch_
-  Samples<float> half_turns_per_volt_, phase_, mean_w_, swing_w_, filtered_volts_, scratch_;
+  Samples<float> fringes_per_volt_, phase_fringes_, dark_w_, range_w_, filter_state_, scratch_;
 };
 
 }  // namespace zen2::models

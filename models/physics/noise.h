@@ -21,7 +21,7 @@ class NoiseStream {
   // The next `count` values, a multiple of 16, for a kernel. They last until the next call.
   kernels::Noise next(std::size_t count);
   // Or any number of them, in `scratch`. A stream is read in only one of the two ways.
-  float* values(std::size_t count, Samples<float>& scratch);
+  float* values(std::size_t count, Samples<float>& scratch, float mean = 0, float deviation = 1);
 
  private:
   std::uint64_t identity_;

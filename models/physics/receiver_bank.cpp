@@ -8,41 +8,55 @@
 namespace zen2::models {
 
 ReceiverBank::ReceiverBank(const AcceleratorConfig& config, const Chip& chip, int layer, int pair)
-    : rows_(config.core.size),
+    : devices_(chip.pairs[pair].receivers),
       width_(padded_width(config.core.size)),
       adc_(adc_scale(config)),
       unity_codes_per_amp_(adc_.codes_per_product / product_current_a(config)),
-      saturation_a_(config.receiver.saturation_a),
+      noise_bandwidth_hz_(noise_bandwidth_hz(config)),
       shot_amps_(shot_noise_amps(config)),
       pole_(symbol_pole(config, config.receiver.bandwidth_hz)),
       noisy_(shot_amps_ > 0 || config.receiver.noise_a_per_root_hz > 0 || adc_.noise_codes > 0),
       noise_(config.noise_seed, NoiseSource::kReceiver,
              layer * config.core.wavelength_pairs + pair),
-      amps_per_watt_(kPorts * width_),
-      dark_amps_(kPorts * width_),
-      codes_per_amp_(kPorts * width_),
-      noise_amps_(width_),
-      noise_variance_(width_),
+      saturation_w_(kPorts * width_),
+      codes_per_watt_(kPorts * width_),
+      variance_per_watt_(kPorts * width_),
+      dark_codes_(width_),
+      dark_variance_(width_),
       filtered_codes_(width_) {
-  for (std::size_t row = 0; row < rows_; ++row) {
-    const RowReceiver& receiver = chip.pairs[pair].receivers[row];
+  const double saturation_a = config.receiver.saturation_a;
+  for (std::size_t row = 0; row < devices_.size(); ++row) {
     for (int port = 0; port < kPorts; ++port) {
-      amps_per_watt_[port * width_ + row] = receiver.responsivity_a_per_w[port];
-      dark_amps_[port * width_ + row] = receiver.dark_current_a[port];
+      double& dark_a = devices_[row].dark_current_a[port];
+      dark_a = std::min(dark_a, saturation_a);
+      const double responsivity = devices_[row].responsivity_a_per_w[port];
+      if (responsivity > 0)
+        saturation_w_[port * width_ + row] = (saturation_a - dark_a) / responsivity;
     }
-    noise_amps_[row] = receiver.noise_a_per_root_hz * std::sqrt(noise_bandwidth_hz(config));
   }
 }
 
 void ReceiverBank::configure(double gain, const std::array<int, kPorts>& sign,
                              const float* balance) {
   const double codes_per_amp = gain * unity_codes_per_amp_;
-  for (std::size_t row = 0; row < rows_; ++row) {
-    codes_per_amp_[row] = codes_per_amp * sign[0] * (1 + balance[row]);
-    codes_per_amp_[width_ + row] = codes_per_amp * sign[1] * (1 - balance[row]);
+  for (std::size_t row = 0; row < devices_.size(); ++row) {
+    const RowReceiver& device = devices_[row];
     // Independent Gaussian noises add to one, so a readout needs one draw.
-    const double amplifier_codes = codes_per_amp * noise_amps_[row];
-    noise_variance_[row] = amplifier_codes * amplifier_codes + adc_.noise_codes * adc_.noise_codes;
+    const double amplifier = codes_per_amp * device.noise_a_per_root_hz;
+    double dark_variance =
+        amplifier * amplifier * noise_bandwidth_hz_ + adc_.noise_codes * adc_.noise_codes;
+    double dark_codes = 0;
+    for (int port = 0; port < kPorts; ++port) {
+      const double per_amp = codes_per_amp * sign[port] * (1 + (port == 0 ? 1 : -1) * balance[row]);
+      const double variance_per_amp = per_amp * per_amp * shot_amps_;
+      codes_per_watt_[port * width_ + row] = per_amp * device.responsivity_a_per_w[port];
+      variance_per_watt_[port * width_ + row] =
+          variance_per_amp * device.responsivity_a_per_w[port];
+      dark_codes += per_amp * device.dark_current_a[port];
+      dark_variance += variance_per_amp * device.dark_current_a[port];
+    }
+    dark_codes_[row] = dark_codes;
+    dark_variance_[row] = dark_variance;
   }
 }
 
@@ -51,8 +65,8 @@ void ReceiverBank::rest() { std::fill(filtered_codes_.begin(), filtered_codes_.e
 void ReceiverBank::detect(const float* port_watts, std::size_t symbols, std::int32_t* codes) {
   const kernels::Noise noise = noisy_ ? noise_.next(symbols * width_) : kernels::Noise{};
   kernels::detect(
-      {amps_per_watt_.data(), dark_amps_.data(), codes_per_amp_.data(), noise_variance_.data(),
-       saturation_a_, shot_amps_, pole_, filtered_codes_.data(), static_cast<float>(adc_.max_code)},
+      {saturation_w_.data(), codes_per_watt_.data(), variance_per_watt_.data(), dark_codes_.data(),
+       dark_variance_.data(), pole_, filtered_codes_.data(), static_cast<float>(adc_.max_code)},
       port_watts, noise, symbols, width_, codes);
 }
 

@@ -3,6 +3,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <vector>
 
 #include "zen2/models/physics/chip.h"
 #include "zen2/models/physics/design.h"
@@ -24,17 +25,17 @@ class ReceiverBank {
   void detect(const float* port_watts, std::size_t symbols, std::int32_t* codes);
 
  private:
-  std::size_t rows_;
+  std::vector<RowReceiver> devices_;
   std::size_t width_;
   AdcScale adc_;
   double unity_codes_per_amp_;
-  float saturation_a_;
-  float shot_amps_;
+  double noise_bandwidth_hz_;
+  double shot_amps_;  // 2qB: the variance of a current I is this times I
   float pole_;
   bool noisy_;
   NoiseStream noise_;
-  Samples<float> amps_per_watt_, dark_amps_, codes_per_amp_;     // [port][width]
-  Samples<float> noise_amps_, noise_variance_, filtered_codes_;  // [width]
+  Samples<float> saturation_w_, codes_per_watt_, variance_per_watt_;  // [port][width]
+  Samples<float> dark_codes_, dark_variance_, filtered_codes_;        // [width]
 };
 
 }  // namespace zen2::models

@@ -199,19 +199,51 @@ TEST(Kernels, DacsClipAddNoiseAndSumTheirSquares) {
       for (std::size_t i = 0; i < kCount; ++i) codes[i] = static_cast<int>(i % 301) - 150;
       Samples<float> scratch;
       const float* draws = NoiseStream(1, NoiseSource::kInputDac, 0).values(kCount, scratch);
-      NoiseStream stream(1, NoiseSource::kInputDac, 0);
-      const double squares =
-          kernels::convert({-100, 127, 0.02F, deviations.data()}, codes.data(), stream.next(kCount),
-                           kCount / kChannels, kChannels, volts.data());
-      double expected_squares = 0, largest_error = 0;
-      for (std::size_t i = 0; i < kCount; ++i) {
-        const double expected =
-            0.02 * std::clamp(codes[i], -100, 127) + deviations[i % kChannels] * draws[i];
-        largest_error = std::max(largest_error, std::abs(volts[i] - expected));
-        expected_squares += expected * expected;
+      std::vector<std::int16_t> narrow(kCount);
+      kernels::narrow(codes.data(), kCount, -100, 127, narrow.data());
+      for (const kernels::DacCodes given : {kernels::DacCodes{codes.data()}, {narrow.data()}}) {
+        NoiseStream stream(1, NoiseSource::kInputDac, 0);
+        const double squares =
+            kernels::convert({-100, 127, 0.02F, deviations.data()}, given, stream.next(kCount),
+                             kCount / kChannels, kChannels, volts.data());
+        double expected_squares = 0, largest_error = 0;
+        for (std::size_t i = 0; i < kCount; ++i) {
+          const double expected =
+              0.02 * std::clamp(codes[i], -100, 127) + deviations[i % kChannels] * draws[i];
+          largest_error = std::max(largest_error, std::abs(volts[i] - expected));
+          expected_squares += expected * expected;
+        }
+        EXPECT_LT(largest_error, 1e-6);
+        EXPECT_NEAR(squares / expected_squares, 1, 1e-6);
       }
-      EXPECT_LT(largest_error, 1e-6);
-      EXPECT_NEAR(squares / expected_squares, 1, 1e-6);
+    }
+  });
+}
+
+TEST(Kernels, AccumulatorsScaleSumAndCountClippedReadouts) {
+  on_every_target([] {
+    constexpr std::size_t kWidth = 32, kRows = 21, kSymbols = 101;
+    Random random(2);
+    std::vector<float> scale(kWidth), offset(kWidth), factors(kSymbols), sums(kSymbols * kWidth, 9);
+    std::fill_n(scale.begin(), kRows, 0.5F);
+    std::fill_n(offset.begin(), kRows, 3.0F);
+    for (float& factor : factors) factor = random.uniform();
+    std::vector<std::int32_t> codes(sums.size());
+    std::size_t clipped = 0;
+    for (std::size_t i = 0; i < codes.size(); ++i) {
+      codes[i] = std::clamp<int>(50 * random.gaussian(), -127, 127);
+      if (i % kWidth < kRows && std::abs(codes[i]) == 127) ++clipped;
+    }
+    ASSERT_GT(clipped, 10U);
+    for (const bool first : {true, false}) {
+      EXPECT_EQ(kernels::accumulate(
+                    {scale.data(), offset.data(), first ? nullptr : factors.data(), 127, first},
+                    codes.data(), kSymbols, kWidth, sums.data()),
+                clipped);
+    }
+    for (std::size_t i = 0; i < sums.size(); ++i) {
+      const double once = i % kWidth < kRows ? codes[i] * 0.5 - 3 : 0;
+      ASSERT_NEAR(sums[i], once * (1 + factors[i / kWidth]), 1e-4) << i;
     }
   });
 }

@@ -49,6 +49,23 @@ TEST(Noise, IsUncorrelatedAcrossChannelsAndSymbols) {
   }
 }
 
+TEST(Noise, FarTailsAreGaussian) {
+  constexpr std::size_t kBlock = 1 << 14, kBlocks = 1 << 14;
+  NoiseStream stream(6, NoiseSource::kReceiver, 0);
+  Samples<float> scratch;
+  std::vector<float> large;
+  for (std::size_t block = 0; block < kBlocks; ++block) {
+    const float* x = stream.values(kBlock, scratch);
+    std::copy_if(x, x + kBlock, std::back_inserter(large), [](float v) { return v * v > 16; });
+  }
+  for (const double sigmas : {4.0, 4.5, 5.0}) {
+    const double expected = kBlock * kBlocks * std::erfc(sigmas / std::sqrt(2));
+    const double beyond =
+        std::count_if(large.begin(), large.end(), [=](float v) { return std::abs(v) > sigmas; });
+    EXPECT_NEAR(beyond, expected, 5 * std::sqrt(expected)) << sigmas;
+  }
+}
+
 TEST(Noise, SeedsSourcesAndLanesAreIndependent) {
   const std::vector<float> x = draws(3);
   for (const std::vector<float>& other :
@@ -61,7 +78,7 @@ TEST(Noise, DoesNotDependOnHowItIsCut) {
   const std::vector<float> whole = draws(5);
   NoiseStream stream(5, NoiseSource::kReceiver, 0);
   Samples<float> scratch;
-  for (std::size_t count = 1, at = 0; count < 600; at += count, count += 7) {
+  for (std::size_t count = 1, at = 0; count < 2500; at += count, count += 37) {
     const float* piece = stream.values(count, scratch);
     ASSERT_TRUE(std::equal(piece, piece + count, whole.begin() + at)) << count;
   }

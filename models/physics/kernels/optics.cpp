@@ -1,0 +1,209 @@
+// From volts to light on the detectors.
+
+#include "zen2/models/physics/kernels.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "zen2/models/physics/kernels/optics.cpp"
+#include <hwy/foreach_target.h>
+
+#include "zen2/models/physics/kernels/vectors.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace zen2::models::kernels::HWY_NAMESPACE {
+
+// A Chebyshev fit, good to 2e-8, for |x| < 2²².
+HWY_INLINE F sin_pi(F x) {
+  // Adding 1.5 × 2²³ rounds to a whole number and leaves its parity in the lowest bit.
+  const F shifted = x + all(12582912.0F);
+  const F r = x - (shifted - all(12582912.0F));
+  const F sine =
+      r * polynomial(r * r, 3.14159264F, -5.16771008F, 2.55007739F, -0.598290411F, 0.0776559122F);
+  return hn::Xor(sine, hn::BitCast(df, hn::ShiftLeft<31>(hn::BitCast(di, shifted))));
+}
+
+void MixNoise(const Noise& noise, std::size_t count, float mean, float deviation, float* out) {
+  with_noise<true>(noise, 0, count, kLanes, [=](std::size_t i, F draw) HWY_ATTR {
+    store(hn::MulAdd(draw, all(deviation), all(mean)), out + i);
+  });
+}
+
+// One vector of one rail's modulators.
+class ModulatorLanes {
+ public:
+  HWY_INLINE ModulatorLanes(const Modulators& m, std::size_t at)
+      : state(load(m.filter_state + at)),
+        per_volt_(load(m.fringes_per_volt + at) * all(1 - m.pole)),
+        phase_(load(m.phase_fringes + at)),
+        dark_(load(m.dark_w + at)) {
+    // sin²(πr) in powers of r², for |r| ≤ ½: a minimax fit, good to 5e-7 and exact at the null.
+    constexpr float kFit[kTerms] = {9.86952481F, -32.4651392F, 42.6434209F, -29.4262456F,
+                                    10.5812475F};
+#pragma GCC unroll 8
+    for (int k = 0; k < kTerms; ++k) terms_[k] = load(m.range_w + at) * all(kFit[k]);
+  }
+
+  template <bool kFiltered>
+  HWY_INLINE F watts(F drive, F pole) {
+    state = kFiltered ? hn::MulAdd(state, pole, drive) : drive;
+    const F r = past_nearest_whole(hn::MulAdd(state, per_volt_, phase_));
+    const F square = r * r;
+    F sum = terms_[kTerms - 1];
+#pragma GCC unroll 8
+    for (int k = kTerms - 2; k >= 0; --k) sum = hn::MulAdd(sum, square, terms_[k]);
+    return hn::MulAdd(sum, square, dark_);
+  }
+
+  F state;
+
+ private:
+  static constexpr int kTerms = 5;
+
+  F per_volt_, phase_, dark_, terms_[kTerms];
+};
+
+template <bool kFiltered>
+void modulate_burst(const Modulators& m, const float* volts, const float* laser_levels,
+                    std::size_t symbols, std::size_t width, float* watts) {
+  const F pole = all(m.pole);
+  for (std::size_t c = 0; c < width; c += kLanes) {
+    ModulatorLanes plus(m, c);
+    ModulatorLanes minus(m, width + c);
+    const float* in = volts + c;
+    float* out = watts + c;
+    for (std::size_t s = 0; s < symbols; ++s, in += 2 * width, out += 3 * width) {
+      const F first = plus.watts<kFiltered>(load(in), pole) * all(laser_levels[2 * s]);
+      const F second =
+          minus.watts<kFiltered>(load(in + width), pole) * all(laser_levels[2 * s + 1]);
+      store(first, out);
+      store(second, out + width);
+      store(first + second, out + 2 * width);
+    }
+    store(plus.state, m.filter_state + c);
+    store(minus.state, m.filter_state + width + c);
+  }
+}
+
+void Modulate(const Modulators& modulators, const float* volts, const float* laser_levels,
+              std::size_t symbols, std::size_t width, float* watts) {
+  const auto run = modulators.pole > 0 ? modulate_burst<true> : modulate_burst<false>;
+  run(modulators, volts, laser_levels, symbols, width, watts);
+}
+
+void SetCells(const float* volts, const float* half_turns_per_volt, float dispersion,
+              const float* phase, const float* swing, std::size_t count, float* half_difference) {
+  for (std::size_t i = 0; i < count; i += kLanes) {
+    const F per_volt = load(half_turns_per_volt + i) * all(dispersion);
+    const F angle = hn::MulAdd(load(volts + i), per_volt, load(phase + i));
+    store(sin_pi(angle) * load(swing + i), half_difference + i);
+  }
+}
+
+// Sums for kSymbols symbols and kVectors vectors of rows, which stay in registers.
+template <std::size_t kSymbols, std::size_t kVectors>
+struct RowSums {
+  F sums[kSymbols * kVectors];
+
+  template <class Action>
+  HWY_INLINE void for_each(Action action) {
+#pragma GCC unroll 16
+    for (std::size_t i = 0; i < kSymbols * kVectors; ++i)
+      action(sums[i], i / kVectors, i % kVectors * kLanes);
+  }
+  HWY_INLINE void clear() {
+    for_each([](F& sum, std::size_t /*symbol*/, std::size_t /*row*/) HWY_ATTR { sum = all(0); });
+  }
+  HWY_INLINE void add(const float* cells, const float* watts, std::size_t columns,
+                      std::size_t width) {
+#pragma GCC unroll 2
+    for (std::size_t c = 0; c < columns; ++c, cells += width, ++watts) {
+      for_each([&](F& sum, std::size_t symbol, std::size_t row) HWY_ATTR {
+        sum = hn::MulAdd(load(cells + row), all(watts[symbol * 3 * width]), sum);
+      });
+    }
+  }
+};
+
+// The ports pass mean ± half_difference, and the mean is the same for both wavelengths, so three
+// products give both ports.
+template <std::size_t kSymbols, std::size_t kVectors>
+HWY_INLINE void interfere_block(const Cells cells, const float* watts, std::size_t width,
+                                float* port_watts) {
+  const std::size_t columns = cells.columns;
+  for (std::size_t first = 0; first < width; first += kVectors * kLanes) {
+    float* ports = port_watts + first;
+    RowSums<kSymbols, kVectors> block;
+    block.clear();
+    block.add(cells.half_difference + first, watts, columns, width);
+    block.add(cells.half_difference + columns * width + first, watts + width, columns, width);
+    block.for_each([&](F& sum, std::size_t symbol, std::size_t row)
+                       HWY_ATTR { store(sum, ports + symbol * 2 * width + row); });
+    block.clear();
+    block.add(cells.mean + first, watts + 2 * width, columns, width);
+    block.for_each([&](F& mean, std::size_t symbol, std::size_t row) HWY_ATTR {
+      float* plus = ports + symbol * 2 * width + row;
+      const F half_difference = load(plus);
+      store(mean + half_difference, plus);
+      store(mean - half_difference, plus + width);
+    });
+  }
+}
+
+// Blocks of kLarge symbols while they last, and then of kSmall, the last of which may run over.
+template <std::size_t kVectors, std::size_t kLarge, std::size_t kSmall>
+HWY_INLINE void interfere_blocks(const Cells& cells, const float* watts, std::size_t symbols,
+                                 std::size_t width, float* port_watts) {
+  static_assert(kSmall <= kSpareSymbols + 1);
+  std::size_t s = 0;
+  for (; kLarge > kSmall && s + kLarge <= symbols; s += kLarge) {
+    interfere_block<kLarge, kVectors>(cells, watts + s * 3 * width, width,
+                                      port_watts + s * 2 * width);
+  }
+  for (; s < symbols; s += kSmall) {
+    interfere_block<kSmall, kVectors>(cells, watts + s * 3 * width, width,
+                                      port_watts + s * 2 * width);
+  }
+}
+
+void Interfere(const Cells& cells, const float* watts, std::size_t symbols, std::size_t width,
+               float* port_watts) {
+  // A width that the compiler knows turns every address into a fixed offset.
+  if constexpr (kLanes == 16) {
+    if (width == 16) return interfere_blocks<1, 16, 8>(cells, watts, symbols, 16, port_watts);
+    if (width % 32 != 0) return interfere_blocks<1, 8, 8>(cells, watts, symbols, width, port_watts);
+    interfere_blocks<2, 8, 4>(cells, watts, symbols, width, port_watts);
+  } else {
+    if (width == 16) return interfere_blocks<2, 6, 4>(cells, watts, symbols, 16, port_watts);
+    interfere_blocks<2, 4, 4>(cells, watts, symbols, width, port_watts);
+  }
+}
+
+}  // namespace zen2::models::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace zen2::models::kernels {
+
+HWY_EXPORT(MixNoise);
+HWY_EXPORT(Modulate);
+HWY_EXPORT(SetCells);
+HWY_EXPORT(Interfere);
+
+void mix_noise(const Noise& noise, std::size_t count, float mean, float deviation, float* out) {
+  HWY_DYNAMIC_DISPATCH(MixNoise)(noise, count, mean, deviation, out);
+}
+void modulate(const Modulators& modulators, const float* volts, const float* laser_levels,
+              std::size_t symbols, std::size_t width, float* watts) {
+  HWY_DYNAMIC_DISPATCH(Modulate)(modulators, volts, laser_levels, symbols, width, watts);
+}
+void set_cells(const float* volts, const float* half_turns_per_volt, float dispersion,
+               const float* phase, const float* swing, std::size_t count, float* half_difference) {
+  HWY_DYNAMIC_DISPATCH(SetCells)
+  (volts, half_turns_per_volt, dispersion, phase, swing, count, half_difference);
+}
+void interfere(const Cells& cells, const float* watts, std::size_t symbols, std::size_t width,
+               float* port_watts) {
+  HWY_DYNAMIC_DISPATCH(Interfere)(cells, watts, symbols, width, port_watts);
+}
+
+}  // namespace zen2::models::kernels
+#endif
