@@ -22,7 +22,7 @@ void configure_kernel(const PlatformConfig& config) {
   // Femtoseconds resolve a fast symbol but reach only five hours; picoseconds reach 200 days.
   const bool fast = config.accelerator.core.symbol_rate_baud >= 100e6;
   sc_core::sc_set_time_resolution(1, fast ? sc_core::SC_FS : sc_core::SC_PS);
-  tlm::tlm_global_quantum::instance().set(sc_core::sc_time(10, sc_core::SC_US));
+  tlm::tlm_global_quantum::instance().set(sc_core::sc_time(fast ? 10 : 1000, sc_core::SC_US));
   sc_core::sc_report_handler::set_handler(report_to_standard_error);
 }
 

@@ -16,7 +16,12 @@ Platform::Platform(const sc_core::sc_module_name& name, const PlatformConfig& co
       cpu(make_cpu("cpu")),
       config_(config),
       sequencer_listener_(accelerator.controller().sequencer.state_tap, [this](const auto& seen) {
-        if (seen.payload.use == models::TimeUse::kStreaming) ask_for_heartbeat();
+        // Reading the host's clock costs too much to do for each tile.
+        if (seen.payload.use == models::TimeUse::kStreaming &&
+            std::exchange(last_stream_delta_, sc_core::sc_delta_count()) !=
+                sc_core::sc_delta_count()) {
+          ask_for_heartbeat();
+        }
       }) {
   cpu->socket.bind(bus.initiators);
   accelerator.dma.bind(bus.initiators);

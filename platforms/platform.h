@@ -58,6 +58,7 @@ class Platform : public sc_core::sc_module {
   sc_core::sc_signal<bool> reset_{"reset"};
   Listener<models::SequencerState> sequencer_listener_;
   std::chrono::steady_clock::time_point next_heartbeat_;
+  sc_dt::uint64 last_stream_delta_ = 0;
   bool heartbeat_due_ = false;
 
   Run run_;

@@ -46,7 +46,9 @@ void Dma::begin_job() {
   delay_ = sc_core::SC_ZERO_TIME;
 }
 
-double Dma::take_delay_s() { return std::exchange(delay_, sc_core::SC_ZERO_TIME).to_seconds(); }
+double Dma::take_delay_s() {
+  return delay_.value() == 0 ? 0 : std::exchange(delay_, sc_core::SC_ZERO_TIME).to_seconds();
+}
 
 void Dma::read(const MemoryBlock& block, float* local, std::size_t pitch) {
   move(tlm::TLM_READ_COMMAND, block, local, pitch, 1);

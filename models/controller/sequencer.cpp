@@ -9,8 +9,10 @@
 namespace zen2::models {
 namespace {
 
-// How far a long stream runs ahead of the kernel, and so how soon a reset takes hold.
+// The most that a job runs ahead of the kernel, and so how soon a reset takes hold. Between tiles
+// it also keeps to the global quantum.
 constexpr std::size_t kSymbolsAhead = 8192;
+constexpr std::size_t kTilesAhead = 32;
 
 std::array<int, kPorts> port_signs(regs::Readout readout) {
   constexpr std::array<int, kPorts> kSigns[] = {{1, -1}, {-1, 1}, {1, 0}, {0, 1}};
@@ -72,7 +74,14 @@ regs::Error Sequencer::run(const JobSettings& settings) {
 bool Sequencer::synchronize(double time_s) {
   if (reset_pending_ || timeline_.out_of_time()) return false;
   wait(timeline_.delay_until(time_s), reset_event_);
+  symbols_ahead_ = tiles_ahead_ = 0;
   return !reset_pending_ && !dma.failed();
+}
+
+bool Sequencer::keep_quantum(double time_s) {
+  const bool due = ++tiles_ahead_ >= kTilesAhead || timeline_.out_of_time() ||
+                   timeline_.delay_until(time_s) >= tlm::tlm_global_quantum::instance().get();
+  return due ? synchronize(time_s) : !reset_pending_ && !dma.failed();
 }
 
 double Sequencer::memory_time_s(std::uint64_t bytes) {
@@ -153,7 +162,7 @@ void Sequencer::multiply(const Job& job) {
       timeline_.stall_until(TimeUse::kWeightBus, staged_s_);
     }
     const double tile_start_s = timeline_.now_s();
-    if (!synchronize(tile_start_s)) return;
+    if (!keep_quantum(tile_start_s)) return;
     if (loads) {
       const double settling_s = commit_weights(job);
       // A second set of DAC registers hides the next transfer. It cannot hide settling, since
@@ -210,12 +219,10 @@ void Sequencer::stream(const Job& job, const Tile& tile) {
   stream_end_s_ = timeline_.now_s();
 
   if (!dry) accumulators_.begin_tile(job, tile);
-  for (std::size_t first = 0, synchronized = 0; first < length; first += burst_symbols) {
+  for (std::size_t first = 0; first < length; first += burst_symbols) {
     const double burst_s = start_s + first * period_s;
-    if (first - synchronized >= kSymbolsAhead) {
-      if (!synchronize(burst_s)) return;
-      synchronized = first;
-    }
+    if (symbols_ahead_ >= kSymbolsAhead && !synchronize(burst_s)) return;
+    if (!dry) symbols_ahead_ += std::min(burst_symbols, length - first);
     for (const LaneShare& share : job.shares) {
       if (first >= share.vectors) continue;
       const std::size_t count = std::min(burst_symbols, share.vectors - first);

@@ -53,6 +53,8 @@ class Sequencer : public sc_core::sc_module, public Metered {
   double memory_time_s(std::uint64_t bytes);
   // Lets the kernel catch up with `time_s`. Returns false if the job cannot go on.
   bool synchronize(double time_s);
+  // The same at the start of a tile, but only if it is due.
+  bool keep_quantum(double time_s);
   double send_weights(const Job& job, WeightCodes request, double time_s);
 
   const AcceleratorConfig& config_;
@@ -63,6 +65,7 @@ class Sequencer : public sc_core::sc_module, public Metered {
 
   bool reset_pending_ = false;
   sc_core::sc_event reset_event_;
+  std::size_t symbols_ahead_ = 0, tiles_ahead_ = 0;  // of the kernel
 
   // Moments on the timeline.
   double fetched_s_ = 0;

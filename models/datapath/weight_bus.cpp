@@ -5,6 +5,14 @@
 #include "zen2/models/physics/kernels.h"
 
 namespace zen2::models {
+namespace {
+
+double transfer_time(const AcceleratorConfig& config, int words) {
+  const int beats = (words + config.weights.bus_lanes - 1) / config.weights.bus_lanes;
+  return beats / config.weights.bus_words_per_s;
+}
+
+}  // namespace
 
 WeightBus::WeightBus(const sc_core::sc_module_name& name, const AcceleratorConfig& config,
                      int layer)
@@ -12,6 +20,9 @@ WeightBus::WeightBus(const sc_core::sc_module_name& name, const AcceleratorConfi
       config_(config),
       scale_(weight_dac_scale(config)),
       width_(padded_width(config.core.size)),
+      tile_transfer_(transfer_time(config, config.core.size * config.core.size)),
+      bias_transfer_(transfer_time(config, kRails * config.core.size)),
+      settling_(weight_settling(config).wait_s),
       noise_(config.noise_seed, NoiseSource::kWeightDac, layer),
       noise_volts_(width_),
       staged_volts_(config.core.size * width_),
@@ -28,14 +39,14 @@ void WeightBus::execute(WeightCodes& request, sc_core::sc_time& delay) {
   switch (request.command) {
     case WeightCodes::Command::kStage:
       to_volts(request.codes, n, staged_volts_.data());
-      request.duration_s = transfer(n * n, delay);
+      request.duration_s = transfer(n * n, tile_transfer_, delay);
       break;
     case WeightCodes::Command::kCommit:
       request.duration_s = commit(request.since_last_commit_s, delay);
       break;
     case WeightCodes::Command::kBias: {
       to_volts(request.codes, kRails, bias_volts_.data());
-      request.duration_s = transfer(kRails * n, delay);
+      request.duration_s = transfer(kRails * n, bias_transfer_, delay);
       ElectrodeVolts bias{ElectrodeVolts::Target::kBias, bias_volts_.data(), request.pair, 0};
       volts.send(bias, delay);
       break;
@@ -51,14 +62,11 @@ void WeightBus::to_volts(const std::int32_t* words, std::size_t groups, float* o
                    words, noise, groups, width_, out);
 }
 
-double WeightBus::transfer(int words, sc_core::sc_time& delay) {
-  const WeightConfig& weights = config_.weights;
-  const int beats = (words + weights.bus_lanes - 1) / weights.bus_lanes;
-  const double duration_s = beats / weights.bus_words_per_s;
-  activity_.dynamic_energy_j[Part::kWeightDacs] += words * weights.dac_energy_per_word_j;
-  transfer_tap.publish({duration_s}, delay);
-  delay += seconds(duration_s);
-  return duration_s;
+double WeightBus::transfer(int words, const Duration& duration, sc_core::sc_time& delay) {
+  activity_.dynamic_energy_j[Part::kWeightDacs] += words * config_.weights.dac_energy_per_word_j;
+  transfer_tap.publish({duration.exact_s}, delay);
+  delay += duration.rounded;
+  return duration.exact_s;
 }
 
 double WeightBus::commit(double since_last_commit_s, sc_core::sc_time& delay) {
@@ -77,9 +85,8 @@ double WeightBus::commit(double since_last_commit_s, sc_core::sc_time& delay) {
   ElectrodeVolts cells{ElectrodeVolts::Target::kCells, held_volts_.data(), 0, since_last_commit_s};
   volts_tap.publish(cells, delay);
   volts.send(cells, delay);
-  const double wait_s = weight_settling(config_).wait_s;
-  delay += seconds(wait_s);
-  return wait_s;
+  delay += settling_.rounded;
+  return settling_.exact_s;
 }
 
 }  // namespace zen2::models

@@ -28,14 +28,21 @@ class WeightBus : public sc_core::sc_module, public Metered {
   void restart_noise(std::uint64_t seed) { noise_.restart(seed); }
 
  private:
+  struct Duration {
+    explicit Duration(double duration_s) : exact_s(duration_s), rounded(seconds(duration_s)) {}
+    double exact_s;
+    sc_core::sc_time rounded;
+  };
+
   void execute(WeightCodes& request, sc_core::sc_time& delay);
-  double transfer(int words, sc_core::sc_time& delay);
+  double transfer(int words, const Duration& duration, sc_core::sc_time& delay);
   double commit(double since_last_commit_s, sc_core::sc_time& delay);
   void to_volts(const std::int32_t* words, std::size_t groups, float* out);
 
   const AcceleratorConfig& config_;
   const DacScale scale_;
   const std::size_t width_;
+  const Duration tile_transfer_, bias_transfer_, settling_;
   NoiseStream noise_;
   Samples<float> noise_volts_;                // [width]
   Samples<float> staged_volts_, held_volts_;  // [column][width]

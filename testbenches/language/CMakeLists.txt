@@ -6,14 +6,22 @@ target_link_libraries(zen2_language PUBLIC zen2_io
   PRIVATE Eigen3::Eigen fmt::fmt nlohmann_json::nlohmann_json PkgConfig::UTF8PROC)
 target_compile_definitions(zen2_language PRIVATE ZEN2_PRODUCT=baseline_product)
 
-if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
-  add_library(zen2_language_avx2 OBJECT product.cpp)
-  zen2_compile_options(zen2_language_avx2)
+function(zen2_product_for instructions)
+  set(target zen2_language_${instructions})
+  add_library(${target} OBJECT product.cpp)
+  zen2_compile_options(${target})
   zen2_include_root(root testbenches/language)
-  target_include_directories(zen2_language_avx2 PRIVATE ${root})
-  target_link_libraries(zen2_language_avx2 PRIVATE Eigen3::Eigen)
-  target_compile_options(zen2_language_avx2 PRIVATE -mavx2 -mfma)
-  # A namespace of its own keeps the linker from mixing the two copies of Eigen.
-  target_compile_definitions(zen2_language_avx2 PRIVATE ZEN2_PRODUCT=avx2_product Eigen=EigenAvx2)
-  target_sources(zen2_language PRIVATE $<TARGET_OBJECTS:zen2_language_avx2>)
+  target_include_directories(${target} PRIVATE ${root})
+  target_link_libraries(${target} PRIVATE Eigen3::Eigen)
+  target_compile_options(${target} PRIVATE -mfma ${ARGN})
+  # A namespace of its own keeps the linker from mixing the copies of Eigen.
+  target_compile_definitions(${target} PRIVATE
+    ZEN2_PRODUCT=${instructions}_product Eigen=Eigen_${instructions})
+  target_sources(zen2_language PRIVATE $<TARGET_OBJECTS:${target}>)
+endfunction()
+
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  zen2_product_for(avx2 -mavx2)
+  # GCC 12 warns of its own AVX-512 header's undefined vectors.
+  zen2_product_for(avx512 -mavx512f -Wno-uninitialized $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
 endif()

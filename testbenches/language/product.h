@@ -14,5 +14,6 @@ struct RowBlock {
 // chooses its own at compile time and the reference would otherwise cost more than the simulation.
 void baseline_product(RowBlock left, RowBlock right, float* out);
 void avx2_product(RowBlock left, RowBlock right, float* out);
+void avx512_product(RowBlock left, RowBlock right, float* out);
 
 }  // namespace zen2::language

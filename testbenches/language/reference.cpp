@@ -34,6 +34,7 @@ States times_transposed(const Eigen::Ref<const States>& left,
   auto* multiply = baseline_product;
 #if defined(__x86_64__)
   if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) multiply = avx2_product;
+  if (__builtin_cpu_supports("avx512f")) multiply = avx512_product;
 #endif
   multiply({left.data(), left.rows(), left.cols(), left.outerStride()},
            {right.data(), right.rows(), right.cols(), right.outerStride()}, product.data());

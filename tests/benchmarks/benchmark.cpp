@@ -5,9 +5,11 @@
 #include <cblas.h>
 #include <sys/resource.h>
 
+#include <algorithm>
 #include <chrono>
 #include <functional>
 #include <systemc>
+#include <vector>
 
 #include "zen2/firmware/gemm/gemm_job.h"
 #include "zen2/platforms/settings/platform_file.h"
@@ -21,9 +23,11 @@ namespace {
 
 constexpr std::uint32_t kSide = 256;
 constexpr std::uint32_t kVectors = 1024;
+constexpr int kRounds = 25;
+constexpr int kSgemmCalls = 8;
 
 struct Measurement {
-  double simulation_s, sgemm_s, peak_mib;
+  double simulation_s, sgemm_s, median_ratio, peak_mib;
 };
 
 double seconds_of(const std::function<void()>& work) {
@@ -49,18 +53,24 @@ Measurement measure(const std::string& preset, int size, std::uint32_t vectors) 
   bench::fill_uniform(x, random);
   firmware::FloatGemmJob job{kSide, kSide, vectors, firmware::Scaling::kVector, w, x, y, false};
 
-  // They take turns and the best of each counts, so that a busy machine slows both alike.
-  Measurement best{HUGE_VAL, HUGE_VAL, 0};
-  for (int round = 0; round < 12; ++round) {
-    best.simulation_s = std::min(best.simulation_s, seconds_of([&] { bench.run(job); }));
-    for (int call = 0; call < 3; ++call) {
-      best.sgemm_s = std::min(best.sgemm_s, seconds_of([&] {
-                                cblas_sgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, kSide,
-                                            static_cast<int>(vectors), kSide, 1, w.data, kSide,
-                                            x.data, kSide, 0, y.data, kSide);
-                              }));
+  const auto sgemms = [&] {
+    for (int call = 0; call < kSgemmCalls; ++call) {
+      cblas_sgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, kSide, static_cast<int>(vectors),
+                  kSide, 1, w.data, kSide, x.data, kSide, 0, y.data, kSide);
     }
+  };
+  // They take turns of about the same length, so that a busy machine slows both alike.
+  Measurement best{HUGE_VAL, HUGE_VAL, 0, 0};
+  std::vector<double> ratios;
+  for (int round = 0; round < kRounds; ++round) {
+    const double simulation_s = seconds_of([&] { bench.run(job); });
+    const double sgemm_s = seconds_of(sgemms) / kSgemmCalls;
+    best.simulation_s = std::min(best.simulation_s, simulation_s);
+    best.sgemm_s = std::min(best.sgemm_s, sgemm_s);
+    ratios.push_back(simulation_s / sgemm_s);
   }
+  std::sort(ratios.begin(), ratios.end());
+  best.median_ratio = ratios[ratios.size() / 2];
   rusage usage{};
   getrusage(RUSAGE_SELF, &usage);
   best.peak_mib = usage.ru_maxrss / 1024.0;
@@ -83,7 +93,8 @@ void gemm(benchmark::State& state, const char* preset) {
   const double gmacs = 1e-9 * kSide * kSide * vectors;
   state.counters["GMAC/s"] = gmacs / result.simulation_s;
   state.counters["sgemm GMAC/s"] = gmacs / result.sgemm_s;
-  state.counters["x sgemm"] = result.simulation_s / result.sgemm_s;
+  state.counters["x sgemm"] = result.median_ratio;
+  state.counters["best x best"] = result.simulation_s / result.sgemm_s;
   state.counters["peak MiB"] = result.peak_mib;
 }
 

@@ -11,14 +11,11 @@
 HWY_BEFORE_NAMESPACE();
 namespace zen2::models::kernels::HWY_NAMESPACE {
 
-// A Chebyshev fit, good to 2e-8, for |x| < 2²².
-HWY_INLINE F sin_pi(F x) {
-  // Adding 1.5 × 2²³ rounds to a whole number and leaves its parity in the lowest bit.
-  const F shifted = x + all(12582912.0F);
-  const F r = x - (shifted - all(12582912.0F));
-  const F sine =
-      r * polynomial(r * r, 3.14159264F, -5.16771008F, 2.55007739F, -0.598290411F, 0.0776559122F);
-  return hn::Xor(sine, hn::BitCast(df, hn::ShiftLeft<31>(hn::BitCast(di, shifted))));
+// sin(2πx), by a minimax fit that is good to 1e-7.
+HWY_INLINE F sin_turns(F x) {
+  const F r = past_nearest_whole(x);
+  return r * polynomial(r * r, 6.28318282F, -41.3414214F, 81.5961832F, -76.580094F, 41.2053655F,
+                        -12.2712151F);
 }
 
 void MixNoise(const Noise& noise, std::size_t count, float mean, float deviation, float* out) {
@@ -93,8 +90,8 @@ void SetCells(const float* volts, const float* half_turns_per_volt, float disper
               const float* phase, const float* swing, std::size_t count, float* half_difference) {
   for (std::size_t i = 0; i < count; i += kLanes) {
     const F per_volt = load(half_turns_per_volt + i) * all(dispersion);
-    const F angle = hn::MulAdd(load(volts + i), per_volt, load(phase + i));
-    store(sin_pi(angle) * load(swing + i), half_difference + i);
+    const F half_turns = hn::MulAdd(load(volts + i), per_volt, load(phase + i));
+    store(sin_turns(half_turns * all(0.5F)) * load(swing + i), half_difference + i);
   }
 }
 

@@ -30,7 +30,8 @@ class LookUps {
 
   // Each lane reads the table that starts at its own index.
   HWY_INLINE void ask(std::size_t at, I starts, F position) {
-    const I node = hn::Min(hn::ConvertTo(di, position), hn::Set(di, kTableNodes - 2));
+    // Rounds down, give or take a hair: at a node, either side gives the same value.
+    const I node = hn::Min(nearest_code(position - all(0.4999999F)), hn::Set(di, kTableNodes - 2));
     hn::StoreU(starts + node, di, indices_ + at);
     store(position - hn::ConvertTo(df, node), fractions_ + at);
   }
@@ -52,7 +53,10 @@ class LookUps {
 };
 
 HWY_INLINE I table_starts(std::size_t first_table) {
-  return hn::Mul(hn::Iota(di, static_cast<std::int32_t>(first_table)), hn::Set(di, kTableNodes));
+  // Highway's Iota() would fill this in on each call.
+  static constexpr std::int32_t kLane[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+  return hn::Mul(hn::LoadU(di, kLane), hn::Set(di, kTableNodes)) +
+         hn::Set(di, static_cast<std::int32_t>(first_table * kTableNodes));
 }
 
 HWY_INLINE F load_operand(const float* from) {
