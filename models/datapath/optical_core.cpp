@@ -67,7 +67,7 @@ void OpticalCore::propagate(DriveVolts& burst, sc_core::sc_time& delay) {
 const float* OpticalCore::light_on_ports(const DriveVolts& burst) {
   const BurstHeader& header = burst.header;
   float* columns =
-      at_least(column_watts_, (kPieceSymbols + kernels::kSpareSymbols) * (kRails + 1) * width_);
+      at_least(column_watts_, (kPieceSymbols + kernels::kSpareSymbols) * kRails * width_);
   float* ports = at_least(port_watts_, (header.symbols + kernels::kSpareSymbols) * kPorts * width_);
   ModulatorBank& bank = modulators_[header.pair];
   if (header.after_rest) bank.rest();

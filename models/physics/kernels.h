@@ -1,12 +1,13 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <variant>
 
 // The arithmetic that runs for every symbol or cell, in the vector instructions of the machine
 // that it finds itself on. Arrays are [symbol][channel] and `width` is a padded_width(). A symbol's
-// result never depends on how many are passed at once. Phases are in half-turns (1 is π).
+// result never depends on how many are passed at once.
 
 namespace zen2::models::kernels {
 
@@ -60,23 +61,30 @@ void follow_with_play(const float* volts, float play_volts, std::size_t count,
                       float* effective_volts);
 
 struct Modulators {  // arrays are [rail][width]
-  const float* fringes_per_volt;
-  const float* phase_fringes;  // past a null, at 0 V
+  const float* turns_per_volt;
+  const float* phase_turns;  // past a null, at 0 V
   const float* dark_w;
   const float* range_w;  // from a null to a peak
   float pole;            // share of the previous symbol that remains
   float* filter_state;   // the filtered volts over 1 − pole
 };
-// S50. Writes [symbol][rail 0, rail 1, their sum][width]. `laser_levels` is [symbol][rail], near 1.
+// S50. Writes [symbol][rail 0, both rails][width]. `laser_levels` is [symbol][rail], near 1.
 void modulate(const Modulators& modulators, const float* volts, const float* laser_levels,
               std::size_t symbols, std::size_t width, float* watts);
 
-// Half the difference between the ports' transmissions: swing × sin(π(V / Vπ + phase)).
-void set_cells(const float* volts, const float* half_turns_per_volt, float dispersion,
-               const float* phase, const float* swing, std::size_t count, float* half_difference);
+struct CellDevices {
+  const float* turns_per_volt;      // [column][width]
+  const float* swing;               // [column][width]
+  const float* phase_turns;         // [rail][column][width]
+  std::array<float, 2> dispersion;  // [rail], a factor on turns_per_volt
+};
+// Half the difference between the ports' transmissions is swing × sin(2π × turns). To go with the
+// output of modulate(), this writes it for rail 0 less rail 1, and then for rail 1.
+void set_cells(const CellDevices& devices, const float* volts, std::size_t count,
+               float* half_difference);
 
 struct Cells {
-  const float* half_difference;  // [rail][column][width]
+  const float* half_difference;  // from set_cells()
   const float* mean;             // [column][width]: half of what both ports pass together
   std::size_t columns;
 };

@@ -18,14 +18,14 @@ ModulatorBank::ModulatorBank(const AcceleratorConfig& config, const Chip& chip, 
       intensity_noise_(laser_intensity_noise(config)),
       laser_noise_(config.noise_seed, NoiseSource::kLaser,
                    layer * config.core.wavelength_pairs + pair),
-      fringes_per_volt_(kRails * width_),
-      phase_fringes_(kRails * width_),
+      turns_per_volt_(kRails * width_),
+      phase_turns_(kRails * width_),
       dark_w_(kRails * width_),
       range_w_(kRails * width_),
       filter_state_(kRails * width_) {
   for (int rail = 0; rail < kRails; ++rail) {
     for (int column = 0; column < config.core.size; ++column) {
-      fringes_per_volt_[rail * width_ + column] = 0.5 / devices_[rail][column].v_pi_volts;
+      turns_per_volt_[rail * width_ + column] = 0.5 / devices_[rail][column].v_pi_volts;
     }
   }
   set_bias(Samples<float>(kRails * width_).data());
@@ -60,7 +60,7 @@ void ModulatorBank::set_bias(const float* volts) {
       const std::size_t i = rail * width_ + column;
       const double past_quadrature =
           device.phase_rad / (2 * kPi) + efficiency * volts[i] / (2 * device.v_pi_volts);
-      phase_fringes_[i] = std::remainder(past_quadrature + 0.25, 1);
+      phase_turns_[i] = std::remainder(past_quadrature + 0.25, 1);
     }
   }
 }
@@ -73,8 +73,8 @@ void ModulatorBank::begin_burst(std::size_t symbols) {
 
 void ModulatorBank::modulate(const float* volts, std::size_t first, std::size_t symbols,
                              float* watts) {
-  kernels::modulate({fringes_per_volt_.data(), phase_fringes_.data(), dark_w_.data(),
-                     range_w_.data(), pole_, filter_state_.data()},
+  kernels::modulate({turns_per_volt_.data(), phase_turns_.data(), dark_w_.data(), range_w_.data(),
+                     pole_, filter_state_.data()},
                     volts + first * kRails * width_, levels_ + first * kRails, symbols, width_,
                     watts);
 }

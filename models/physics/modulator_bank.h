@@ -33,8 +33,7 @@ class ModulatorBank {
 
   // Draws the lasers' power for each symbol.
   void begin_burst(std::size_t symbols);
-  // From a piece of the burst's [symbol][rail][width] volts to [symbol][rail 0, rail 1,
-  // both][width] watts.
+  // From a piece of the burst's [symbol][rail][width] volts to [symbol][rail 0, both][width] watts.
   void modulate(const float* volts, std::size_t first, std::size_t symbols, float* watts);
 
  private:
@@ -47,7 +46,7 @@ class ModulatorBank {
   LaserState lasers_{};
   NoiseStream laser_noise_;
   const float* levels_ = nullptr;  // [symbol][rail], in scratch_
-  Samples<float> fringes_per_volt_, phase_fringes_, dark_w_, range_w_, filter_state_, scratch_;
+  Samples<float> turns_per_volt_, phase_turns_, dark_w_, range_w_, filter_state_, scratch_;
 };
 
 }  // namespace zen2::models

@@ -19,7 +19,7 @@ WeightArray::WeightArray(const AcceleratorConfig& config, const Chip& chip)
       count_(width_ * config.core.size),
       time_constant_s_(weight_settling(config).time_constant_s),
       views_(config.core.wavelength_pairs),
-      half_turns_per_volt_(count_),
+      turns_per_volt_(count_),
       mean_(count_),
       swing_(count_),
       start_volts_(count_),
@@ -31,13 +31,13 @@ WeightArray::WeightArray(const AcceleratorConfig& config, const Chip& chip)
     for (int column = 0; column < n; ++column) {
       const Cell& cell = cells_[row * n + column];
       const std::size_t i = column * width_ + row;
-      half_turns_per_volt_[i] = 1 / cell.v_pi_volts;
+      turns_per_volt_[i] = 0.5 / cell.v_pi_volts;
       mean_[i] = share * cell.gain / 2;
       swing_[i] = share * cell.gain / 2 * (1 - cell.leakage) / (1 + cell.leakage);
     }
   }
   for (int pair = 0; pair < config.core.wavelength_pairs; ++pair) {
-    views_[pair].phase.resize(kRails * count_);
+    views_[pair].phase_turns.resize(kRails * count_);
     views_[pair].half_difference.resize(kRails * count_);
     set_wavelengths(pair,
                     {nominal_wavelength_m(config, pair, 0), nominal_wavelength_m(config, pair, 1)});
@@ -88,10 +88,10 @@ void WeightArray::update_phase(View& view) const {
     for (int row = 0; row < n; ++row) {
       for (int column = 0; column < n; ++column) {
         const Cell& cell = cells_[row * n + column];
-        view.phase[rail * count_ + column * width_ + row] = std::remainder(
+        const double half_turns =
             (cell.phase_rad + cell.drift_rad_per_s * age_s_) / kPi +
-                phase_half_turns(config_, cell.path_difference_m, view.wavelength_m[rail]),
-            2);
+            phase_half_turns(config_, cell.path_difference_m, view.wavelength_m[rail]);
+        view.phase_turns[rail * count_ + column * width_ + row] = std::remainder(half_turns / 2, 1);
       }
     }
   }
@@ -104,12 +104,9 @@ void WeightArray::transmit(int pair, int settling_step, const float* watts, std:
   View& view = views_[pair];
   if (view.phase_is_stale) update_phase(view);
   if (view.settling_step != settling_step) {
-    const float* volts = volts_at(settling_step);
-    for (int rail = 0; rail < kRails; ++rail) {
-      kernels::set_cells(volts, half_turns_per_volt_.data(), view.dispersion[rail],
-                         &view.phase[rail * count_], swing_.data(), count_,
-                         &view.half_difference[rail * count_]);
-    }
+    kernels::set_cells(
+        {turns_per_volt_.data(), swing_.data(), view.phase_turns.data(), view.dispersion},
+        volts_at(settling_step), count_, view.half_difference.data());
     view.settling_step = settling_step;
   }
   kernels::interfere({view.half_difference.data(), mean_.data(), count_ / width_}, watts, symbols,

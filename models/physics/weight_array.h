@@ -33,8 +33,8 @@ class WeightArray {
   struct View {
     std::array<double, kRails> wavelength_m{};
     std::array<float, kRails> dispersion{};  // the nominal Vπ over that at this wavelength
-    Samples<float> phase;                    // [rail][column][width]
-    Samples<float> half_difference;          // [rail][column][width]
+    Samples<float> phase_turns;              // [rail][column][width]
+    Samples<float> half_difference;          // from kernels::set_cells()
     bool phase_is_stale = true;
     int settling_step = -1;  // that half_difference holds for
   };
@@ -49,7 +49,7 @@ class WeightArray {
   double time_constant_s_;
   double age_s_ = 0;
   std::vector<View> views_;
-  Samples<float> half_turns_per_volt_, mean_, swing_;
+  Samples<float> turns_per_volt_, mean_, swing_;
   Samples<float> start_volts_, final_volts_, moving_volts_;
 };
 

@@ -44,7 +44,7 @@ struct Optics {
                            int settling_step = WeightArray::kSettled) {
     const std::size_t symbols = volts.size() / (kRails * width);
     const std::size_t room = symbols + kernels::kSpareSymbols;
-    std::vector<float> columns(room * 3 * width), ports(room * kPorts * width);
+    std::vector<float> columns(room * kRails * width), ports(room * kPorts * width);
     modulators.begin_burst(symbols);
     modulators.modulate(volts.data(), 0, symbols, columns.data());
     cells.transmit(0, settling_step, columns.data(), symbols, ports.data());

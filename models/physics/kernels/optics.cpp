@@ -29,8 +29,8 @@ class ModulatorLanes {
  public:
   HWY_INLINE ModulatorLanes(const Modulators& m, std::size_t at)
       : state(load(m.filter_state + at)),
-        per_volt_(load(m.fringes_per_volt + at) * all(1 - m.pole)),
-        phase_(load(m.phase_fringes + at)),
+        per_volt_(load(m.turns_per_volt + at) * all(1 - m.pole)),
+        phase_(load(m.phase_turns + at)),
         dark_(load(m.dark_w + at)) {
     // sin²(πr) in powers of r², for |r| ≤ ½: a minimax fit, good to 5e-7 and exact at the null.
     constexpr float kFit[kTerms] = {9.86952481F, -32.4651392F, 42.6434209F, -29.4262456F,
@@ -67,13 +67,11 @@ void modulate_burst(const Modulators& m, const float* volts, const float* laser_
     ModulatorLanes minus(m, width + c);
     const float* in = volts + c;
     float* out = watts + c;
-    for (std::size_t s = 0; s < symbols; ++s, in += 2 * width, out += 3 * width) {
+    for (std::size_t s = 0; s < symbols; ++s, in += 2 * width, out += 2 * width) {
       const F first = plus.watts<kFiltered>(load(in), pole) * all(laser_levels[2 * s]);
-      const F second =
-          minus.watts<kFiltered>(load(in + width), pole) * all(laser_levels[2 * s + 1]);
+      const F second = minus.watts<kFiltered>(load(in + width), pole);
       store(first, out);
-      store(second, out + width);
-      store(first + second, out + 2 * width);
+      store(hn::MulAdd(second, all(laser_levels[2 * s + 1]), first), out + width);
     }
     store(plus.state, m.filter_state + c);
     store(minus.state, m.filter_state + width + c);
@@ -86,12 +84,16 @@ void Modulate(const Modulators& modulators, const float* volts, const float* las
   run(modulators, volts, laser_levels, symbols, width, watts);
 }
 
-void SetCells(const float* volts, const float* half_turns_per_volt, float dispersion,
-              const float* phase, const float* swing, std::size_t count, float* half_difference) {
+void SetCells(const CellDevices& devices, const float* volts, std::size_t count,
+              float* half_difference) {
+  const CellDevices d = devices;
   for (std::size_t i = 0; i < count; i += kLanes) {
-    const F per_volt = load(half_turns_per_volt + i) * all(dispersion);
-    const F half_turns = hn::MulAdd(load(volts + i), per_volt, load(phase + i));
-    store(sin_turns(half_turns * all(0.5F)) * load(swing + i), half_difference + i);
+    const F turns = load(volts + i) * load(d.turns_per_volt + i);
+    const F first = sin_turns(hn::MulAdd(turns, all(d.dispersion[0]), load(d.phase_turns + i)));
+    const F second =
+        sin_turns(hn::MulAdd(turns, all(d.dispersion[1]), load(d.phase_turns + count + i)));
+    store((first - second) * load(d.swing + i), half_difference + i);
+    store(second * load(d.swing + i), half_difference + count + i);
   }
 }
 
@@ -114,7 +116,7 @@ struct RowSums {
 #pragma GCC unroll 2
     for (std::size_t c = 0; c < columns; ++c, cells += width, ++watts) {
       for_each([&](F& sum, std::size_t symbol, std::size_t row) HWY_ATTR {
-        sum = hn::MulAdd(load(cells + row), all(watts[symbol * 3 * width]), sum);
+        sum = hn::MulAdd(load(cells + row), all(watts[symbol * 2 * width]), sum);
       });
     }
   }
@@ -135,7 +137,7 @@ HWY_INLINE void interfere_block(const Cells cells, const float* watts, std::size
     block.for_each([&](F& sum, std::size_t symbol, std::size_t row)
                        HWY_ATTR { store(sum, ports + symbol * 2 * width + row); });
     block.clear();
-    block.add(cells.mean + first, watts + 2 * width, columns, width);
+    block.add(cells.mean + first, watts + width, columns, width);
     block.for_each([&](F& mean, std::size_t symbol, std::size_t row) HWY_ATTR {
       float* plus = ports + symbol * 2 * width + row;
       const F half_difference = load(plus);
@@ -152,11 +154,11 @@ HWY_INLINE void interfere_blocks(const Cells& cells, const float* watts, std::si
   static_assert(kSmall <= kSpareSymbols + 1);
   std::size_t s = 0;
   for (; kLarge > kSmall && s + kLarge <= symbols; s += kLarge) {
-    interfere_block<kLarge, kVectors>(cells, watts + s * 3 * width, width,
+    interfere_block<kLarge, kVectors>(cells, watts + s * 2 * width, width,
                                       port_watts + s * 2 * width);
   }
   for (; s < symbols; s += kSmall) {
-    interfere_block<kSmall, kVectors>(cells, watts + s * 3 * width, width,
+    interfere_block<kSmall, kVectors>(cells, watts + s * 2 * width, width,
                                       port_watts + s * 2 * width);
   }
 }
@@ -192,10 +194,9 @@ void modulate(const Modulators& modulators, const float* volts, const float* las
               std::size_t symbols, std::size_t width, float* watts) {
   HWY_DYNAMIC_DISPATCH(Modulate)(modulators, volts, laser_levels, symbols, width, watts);
 }
-void set_cells(const float* volts, const float* half_turns_per_volt, float dispersion,
-               const float* phase, const float* swing, std::size_t count, float* half_difference) {
-  HWY_DYNAMIC_DISPATCH(SetCells)
-  (volts, half_turns_per_volt, dispersion, phase, swing, count, half_difference);
+void set_cells(const CellDevices& devices, const float* volts, std::size_t count,
+               float* half_difference) {
+  HWY_DYNAMIC_DISPATCH(SetCells)(devices, volts, count, half_difference);
 }
 void interfere(const Cells& cells, const float* watts, std::size_t symbols, std::size_t width,
                float* port_watts) {
