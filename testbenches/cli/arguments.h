@@ -14,7 +14,8 @@ struct Option {
   const char* value_name;  // null for a flag
   const char* help;
   Kind kind = Kind::kValue;
-  const char* may_replace = "";  // the input option whose file this output may overwrite
+  const char* may_replace = "";           // the input option whose file this output may overwrite
+  std::vector<std::string> members = {};  // where the input is a folder: the files read from it
 };
 
 // A parsed command line. Each getter throws InputError with the option and what it allows.

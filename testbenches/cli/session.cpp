@@ -4,14 +4,12 @@
 
 #include <algorithm>
 #include <cmath>
-#include <filesystem>
 
 #include "zen2/models/physics/random.h"
 #include "zen2/platforms/settings/platform_file.h"
 #include "zen2/platforms/settings/quantity.h"
 #include "zen2/platforms/settings/setting.h"
 #include "zen2/testbenches/bench/calibration_file.h"
-#include "zen2/testbenches/io/atomic_file.h"
 #include "zen2/testbenches/io/text_file.h"
 #include "zen2/testbenches/report/text.h"
 
@@ -24,17 +22,16 @@ std::function<void(const std::string&)> warning_sink = [](const std::string& tex
   fmt::print(stderr, "zen2sim: warning: {}\n", report::printable(text));
 };
 
-std::vector<Option> all_options(const Testbench& testbench) {
-  std::vector<Option> options = testbench.options;
-  options.insert(options.end(), common_options().begin(), common_options().end());
-  return options;
-}
-
-platforms::PlatformConfig resolve_platform(const Testbench& testbench, const Arguments& arguments) {
+// Adds the files that it reads to `inputs`, since one may extend another.
+platforms::PlatformConfig resolve_platform(const Testbench& testbench, const Arguments& arguments,
+                                           std::vector<RunFile>& inputs) {
   platforms::PlatformConfig config = platforms::load_platform(
       arguments.text("platform",
                      testbench.default_platform != nullptr ? testbench.default_platform : "paper"),
-      [](const std::string& path) { return io::read_text(path, 1 << 20); });
+      [&](const std::string& path) {
+        inputs.push_back({"--platform", path});
+        return io::read_text(path, 1 << 20);
+      });
   for (const std::string& assignment : arguments.all("set")) {
     const std::size_t equals = assignment.find('=');
     if (equals == std::string::npos) {
@@ -90,39 +87,6 @@ bench::BenchOptions read_bench_options(const Arguments& arguments,
   return options;
 }
 
-bool same_file(const std::string& a, const std::string& b) {
-  namespace fs = std::filesystem;
-  std::error_code error;
-  if (fs::exists(a, error)) return fs::is_regular_file(a, error) && fs::equivalent(a, b, error);
-  return fs::weakly_canonical(fs::absolute(a), error) ==
-         fs::weakly_canonical(fs::absolute(b), error);
-}
-
-// Before any work: every output can be written, and overwrites no other file of this run.
-void check_outputs(const Testbench& testbench, const Arguments& arguments) {
-  std::vector<std::pair<std::string, std::string>> files;
-  for (const Option& option : all_options(testbench)) {
-    if (option.kind >= Kind::kInputFile && arguments.has(option.name)) {
-      files.emplace_back(std::string("--") + option.name, arguments.text(option.name));
-    }
-  }
-  for (const std::string& operand : arguments.operands()) {
-    if (testbench.operand_is_file) files.emplace_back("the input", operand);
-  }
-  for (const Option& option : all_options(testbench)) {
-    if (option.kind != Kind::kOutputFile || !arguments.has(option.name)) continue;
-    const std::string path = arguments.text(option.name);
-    io::check_writable(path);
-    for (const auto& [role, other] : files) {
-      const bool allowed = role.substr(2) == option.name || role.substr(2) == option.may_replace;
-      if (!allowed && same_file(path, other)) {
-        throw InputError(
-            fmt::format("{}: --{} would overwrite the file of {}", path, option.name, role));
-      }
-    }
-  }
-}
-
 }  // namespace
 
 const std::vector<Option>& common_options() {
@@ -146,6 +110,12 @@ const std::vector<Option>& common_options() {
   return options;
 }
 
+std::vector<Option> all_options(const Testbench& testbench) {
+  std::vector<Option> options = testbench.options;
+  options.insert(options.end(), common_options().begin(), common_options().end());
+  return options;
+}
+
 const Testbench& find_testbench(const Testbenches& testbenches, const std::string& name) {
   std::vector<std::string> names;
   for (const Testbench& testbench : testbenches) {
@@ -163,7 +133,8 @@ Session::Session(const Testbenches& all, const std::vector<std::string>& command
       testbench(find_testbench(all, command.front())),
       arguments(all_options(testbench), {command.begin() + 1, command.end()}),
       seed(arguments.count("seed", 1, 0, std::uint64_t{1} << 52)),
-      config(resolve_platform(testbench, arguments)),
+      inputs(input_files(all_options(testbench), arguments)),
+      config(resolve_platform(testbench, arguments, inputs)),
       bench_options(read_bench_options(arguments, config.accelerator)) {
   config.accelerator.noise_seed = seed;
   if (arguments.operands().size() > testbench.most_operands) {
@@ -171,7 +142,10 @@ Session::Session(const Testbenches& all, const std::vector<std::string>& command
                                  io::excerpt(arguments.operands()[testbench.most_operands]),
                                  testbench.name, testbench.usage));
   }
-  check_outputs(testbench, arguments);
+  for (const std::string& operand : arguments.operands()) {
+    if (testbench.operand_is_file) inputs.push_back({"the input", operand});
+  }
+  check_outputs(all_options(testbench), arguments, inputs);
 }
 
 Outcome Session::run() {

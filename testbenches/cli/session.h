@@ -9,11 +9,14 @@
 
 #include "zen2/testbenches/bench/bench.h"
 #include "zen2/testbenches/bench/calibration.h"
+#include "zen2/testbenches/cli/run_files.h"
 #include "zen2/testbenches/cli/testbench.h"
 
 namespace zen2::cli {
 
 const std::vector<Option>& common_options();
+// Its own, and then the common ones.
+std::vector<Option> all_options(const Testbench& testbench);
 // Throws InputError, which suggests the nearest name.
 const Testbench& find_testbench(const Testbenches& testbenches, const std::string& name);
 
@@ -27,6 +30,7 @@ class Session {
   const Testbench& testbench;
   const Arguments arguments;
   const std::uint64_t seed;
+  std::vector<RunFile> inputs;  // every file of the user's that the run may read
   platforms::PlatformConfig config;
   bench::BenchOptions bench_options;
 

@@ -7,6 +7,7 @@
 #include <charconv>
 #include <cstdlib>
 #include <memory>
+#include <set>
 #include <unordered_map>
 
 #include "zen2/testbenches/io/csv_table.h"
@@ -31,13 +32,13 @@ class DatasetReader {
  public:
   explicit DatasetReader(InputFile file) : table_(std::move(file), data_.notes) {}
 
-  Dataset read(const std::string& label_column) && {
+  Dataset read(const std::string& label_column, const std::vector<std::string>& ignored) && {
     table_.next(first_);
     CsvRow row;
     bool more = table_.next(row);
     if (width() < 2) table_.fail("has one column; features and a label need at least two");
-    const bool named_label = choose_label(label_column);
-    const bool has_header = named_label || first_is_header(more ? row : first_);
+    const bool has_header =
+        choose_columns(label_column, ignored) || first_is_header(more ? row : first_);
     name_columns(has_header);
     if (!has_header) add(first_);
     for (; more; more = table_.next(row)) {
@@ -47,6 +48,7 @@ class DatasetReader {
     if (data_.labels.empty()) table_.fail("has a header but no samples");
     read_label_values();
     note_similar_labels();
+    note_row_numbers();
     table_.finish();
     return std::move(data_);
   }
@@ -54,19 +56,35 @@ class DatasetReader {
  private:
   std::size_t width() const { return first_.cells.size(); }
 
-  // Returns whether the first row has the label's name.
-  bool choose_label(const std::string& wanted) {
-    label_ = width() - 1;
-    if (wanted.empty()) return false;
-    if (wanted.find_first_not_of("0123456789") == std::string::npos) {
+  static bool is_column_number(const std::string& wanted) {
+    return wanted.find_first_not_of("0123456789") == std::string::npos;
+  }
+
+  // Returns whether the first row has named any of them, and so is a header.
+  bool choose_columns(const std::string& label, const std::vector<std::string>& ignored) {
+    bool named = !is_column_number(label);
+    for (const std::string& column : ignored) {
+      ignored_.insert(find_column(column));
+      named |= !is_column_number(column);
+    }
+    if (width() - ignored_.size() < 2)
+      table_.fail("has too few columns left for features and a label");
+    label_ = label.empty() ? width() - 1 : find_column(label);
+    while (label.empty() && ignored_.count(label_) > 0) --label_;
+    if (ignored_.count(label_) > 0) table_.fail("its label column cannot be ignored");
+    return named;
+  }
+
+  std::size_t find_column(const std::string& wanted) const {
+    if (is_column_number(wanted)) {
       std::size_t number = 0;
       std::from_chars(wanted.data(), wanted.data() + wanted.size(), number);
-      if (number < table_.column(0) || number > table_.column(label_)) {
-        table_.fail(fmt::format("has no label column {}; its columns are {} to {}", wanted,
-                                table_.column(0), table_.column(label_)));
+      if (number < table_.column(0) || number > table_.column(width() - 1)) {
+        table_.fail(fmt::format("has no column {}; its columns are {} to {}",
+                                wanted.empty() ? "of an empty name" : wanted, table_.column(0),
+                                table_.column(width() - 1)));
       }
-      label_ = number - table_.column(0);
-      return false;
+      return number - table_.column(0);
     }
     for (const bool exact : {true, false}) {
       const auto matches = [&](const std::string& cell) {
@@ -75,9 +93,8 @@ class DatasetReader {
       const auto count = std::count_if(first_.cells.begin(), first_.cells.end(), matches);
       if (count > 1)
         table_.fail(fmt::format("has {} columns named {}; give a number", count, excerpt(wanted)));
-      label_ =
-          std::find_if(first_.cells.begin(), first_.cells.end(), matches) - first_.cells.begin();
-      if (count == 1) return true;
+      if (count == 0) continue;
+      return std::find_if(first_.cells.begin(), first_.cells.end(), matches) - first_.cells.begin();
     }
     constexpr std::size_t kShown = 12;
     std::string names;
@@ -91,12 +108,17 @@ class DatasetReader {
   bool first_is_header(const CsvRow& second) {
     const std::vector<std::string>& cells = first_.cells;
     const std::size_t start = heads_an_index(cells[0]) ? 1 : 0;
-    const std::size_t words = std::count_if(cells.begin() + start, cells.end(), is_word);
-    if (words == width() - start) return true;
+    std::size_t used = 0, words = 0;
+    for (std::size_t i = start; i < width(); ++i) {
+      if (ignored_.count(i) > 0) continue;
+      ++used;
+      words += is_word(cells[i]) ? 1 : 0;
+    }
+    if (words == used) return true;
 
     // Names that are numbers: most often pandas' 0, 1, 2, which must not fit the row below.
     const bool label_is_word = is_word(cells[label_]);
-    const bool mostly_words = label_is_word && 2 * (words - 1) > width() - start - 1;
+    const bool mostly_words = label_is_word && 2 * (words - 1) > used - 1;
     const std::size_t counted = width() - (label_ + 1 == width() && label_is_word ? 1 : 0);
     const bool unlike_second =
         second.cells.size() == width() &&
@@ -116,6 +138,7 @@ class DatasetReader {
 
   void name_columns(bool has_header) {
     for (std::size_t i = 0; i < width(); ++i) {
+      if (ignored_.count(i) > 0) continue;
       const std::string place = fmt::format("column {}", table_.column(i));
       const std::string& name = has_header && !first_.cells[i].empty() ? first_.cells[i] : place;
       if (i == label_) {
@@ -144,7 +167,8 @@ class DatasetReader {
       const std::string& cell = row.cells[features_[i]];
       if (features.rows == 0 && !parse_number(cell)) {
         fail_at(table_.name(), row.line, table_.column(features_[i]),
-                fmt::format("{} is not a number; only the label column, now {}, may hold text",
+                fmt::format("{} is not a number; only the label column, now {}, may hold text, "
+                            "unless --ignore names it",
                             excerpt(cell), excerpt(data_.label_name)));
       }
       features.values.push_back(table_.number(row, features_[i]));
@@ -192,22 +216,42 @@ class DatasetReader {
     }
   }
 
+  // In a file that is sorted by its labels, such a column gives them away.
+  void note_row_numbers() {
+    constexpr std::size_t kFewestRows = 10;
+    const Matrix& features = data_.features;
+    if (features.rows < kFewestRows || features.cols == 1) return;
+    for (std::size_t column = 0; column < features.cols; ++column) {
+      std::size_t row = 1;
+      while (row < features.rows && features.at(row, column) == features.at(row - 1, column) + 1)
+        ++row;
+      if (row < features.rows) continue;
+      table_.note(
+          fmt::format("the feature {} only counts the rows, and may give the labels away; --ignore "
+                      "{} leaves it out",
+                      excerpt(data_.feature_names[column]), table_.column(features_[column])));
+    }
+  }
+
   Dataset data_;
   CsvTable table_;
   CsvRow first_;
   std::size_t label_ = 0;              // Index in a row.
   std::vector<std::size_t> features_;  // Likewise.
+  std::set<std::size_t> ignored_;      // Likewise.
   std::vector<std::size_t> lines_;     // Of each sample.
 };
 
 }  // namespace
 
-Dataset read_dataset(const std::string& path, const std::string& label_column) {
-  return read_dataset(InputFile(path), label_column);
+Dataset read_dataset(const std::string& path, const std::string& label_column,
+                     const std::vector<std::string>& ignored) {
+  return read_dataset(InputFile(path), label_column, ignored);
 }
 
-Dataset read_dataset(InputFile file, const std::string& label_column) {
-  return DatasetReader(std::move(file)).read(label_column);
+Dataset read_dataset(InputFile file, const std::string& label_column,
+                     const std::vector<std::string>& ignored) {
+  return DatasetReader(std::move(file)).read(label_column, ignored);
 }
 
 }  // namespace zen2::io

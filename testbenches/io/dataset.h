@@ -24,8 +24,11 @@ struct Dataset {
 
 // Reads a CSV file of numeric features and one label column, with or without a header.
 // `label_column` is a name from the header or a number from 1; empty means the last column.
+// `ignored` columns are given likewise, and may hold anything.
 // Throws InputError with the line and column of a missing or non-numeric cell.
-Dataset read_dataset(const std::string& path, const std::string& label_column = "");
-Dataset read_dataset(InputFile file, const std::string& label_column = "");
+Dataset read_dataset(const std::string& path, const std::string& label_column = "",
+                     const std::vector<std::string>& ignored = {});
+Dataset read_dataset(InputFile file, const std::string& label_column = "",
+                     const std::vector<std::string>& ignored = {});
 
 }  // namespace zen2::io

@@ -21,6 +21,12 @@ struct Checkpoint {
   std::vector<std::string> notes;
 };
 
+// Every file of a folder that load_checkpoint() may read.
+inline std::vector<std::string> checkpoint_files() {
+  return {"config.json",           "model.safetensors",       "vocab.txt",        "tokenizer.json",
+          "tokenizer_config.json", "special_tokens_map.json", "added_tokens.json"};
+}
+
 // Reads a Hugging Face BERT folder: config.json, model.safetensors, and vocab.txt or
 // tokenizer.json. Every shape is checked before any tensor is read. What cannot be run exactly as
 // transformers runs it throws InputError.

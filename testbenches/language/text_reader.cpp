@@ -19,6 +19,13 @@ TextOptions checked(TextOptions options) {
   if (options.first_label && *options.first_label != 0 && *options.first_label != 1) {
     throw InputError("--first-label must be 0 or 1");
   }
+  const bool names_labels =
+      options.first_label || (!options.label_column.empty() && options.label_column != "none");
+  if (options.format == TextFormat::kLines && (names_labels || !options.text_columns.empty())) {
+    throw InputError(
+        "--format lines has no labels and no columns, so it takes no --first-label, --label-column "
+        "or --text-columns");
+  }
   return options;
 }
 

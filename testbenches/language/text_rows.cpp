@@ -23,7 +23,7 @@ void refuse_other_data_formats(io::InputFile file) {
 }  // namespace
 
 TextRows::TextRows(std::string path, const ClassNames& classes, const TextOptions& options)
-    : path_(std::move(path)) {
+    : path_(std::move(path)), lines_have_header_(options.header.value_or(false)) {
   if (io::InputFile file(path_); !file.size()) piped_bytes_ = file.read_all(kMaxPipedTextBytes);
   const TextFormat format = options.format ? *options.format : guess_format(classes, options);
   if (format == TextFormat::kTable) {
@@ -65,6 +65,7 @@ TextFormat TextRows::guess_format(const ClassNames& classes, const TextOptions& 
 void TextRows::rewind() {
   if (!layout_) {
     lines_.emplace(open());
+    if (TextRow header; lines_have_header_) next_line(header);
     return;
   }
   table_.emplace(open());

@@ -39,6 +39,7 @@ class TextRows {
   bool next_table_row(const TableLayout& layout, TextRow& row);
 
   std::string path_;
+  bool lines_have_header_;
   std::optional<std::string> piped_bytes_;  // A pipe cannot be read twice.
   std::optional<TableLayout> layout_;
   std::optional<io::CsvReader> table_;

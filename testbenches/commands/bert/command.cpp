@@ -34,7 +34,10 @@ language::TextOptions text_options(const cli::Arguments& arguments, std::uint64_
 
 cli::Outcome run(cli::Session& session) {
   const cli::Arguments& arguments = session.arguments;
-  arguments.exclude("data", "text");
+  for (const char* name :
+       {"data", "per-class", "format", "header", "first-label", "label-column", "text-columns"}) {
+    arguments.exclude(name, "text");
+  }
   const std::string folder = arguments.text("model", bench::data_path("bert-mini-agnews"));
   const language::Checkpoint checkpoint = language::load_checkpoint(folder);
   for (const std::string& note : checkpoint.notes) cli::warn(note);
@@ -99,7 +102,8 @@ zen2::cli::Testbench zen2::commands::bert_testbench() {
       "With no options it runs a bundled AG News model on 40 headlines. A floating-point reference "
       "stands beside the result.",
       "lab",
-      {{"model", "DIR", "a Hugging Face BERT folder with model.safetensors"},
+      {{"model", "DIR", "a Hugging Face BERT folder with model.safetensors", Kind::kInputFile, "",
+        language::checkpoint_files()},
        {"data", "FILE", "AG News or a table like it, or lines of text", Kind::kInputFile},
        {"text", "TEXT", "classify this text; repeatable", Kind::kRepeated},
        {"limit", "N", "take the first N rows"},

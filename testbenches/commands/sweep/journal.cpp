@@ -20,16 +20,13 @@ namespace fs = std::filesystem;
 // All that a point's result depends on. Of an input file, its size and date stand for its content.
 cli::Json identity(const Plan& plan, const cli::Session& session) {
   cli::Json json = {{"format", kSweepFormat}, {"command", plan.command}};
-  std::vector<std::string> words = plan.command;
   for (const Dimension& dimension : plan.dimensions) {
     json["varied"][dimension.key] = dimension.values;
-    words.insert(words.end(), dimension.values.begin(), dimension.values.end());
   }
   for (const platforms::Setting& setting : platforms::all_settings()) {
     json["platform"][setting.key] = platforms::to_text(setting.get(session.config));
   }
-  for (const std::string& word : words) {
-    const std::string path = word.rfind("--", 0) == 0 ? word.substr(word.find('=') + 1) : word;
+  for (const auto& [role, path] : plan.inputs) {
     std::error_code error;
     if (!fs::is_regular_file(path, error)) continue;
     json["files"][path] = {fs::file_size(path, error),

@@ -100,9 +100,7 @@ Words base_command(const cli::Session& session) {
 }
 
 void check_against(const cli::Session& base, const Plan& plan) {
-  std::vector<cli::Option> options = base.testbench.options;
-  options.insert(options.end(), cli::common_options().begin(), cli::common_options().end());
-  for (const cli::Option& option : options) {
+  for (const cli::Option& option : cli::all_options(base.testbench)) {
     if (option.kind == cli::Option::Kind::kOutputFile && base.arguments.has(option.name) &&
         base.arguments.text(option.name).find(kPointMark) == std::string::npos) {
       throw InputError(fmt::format(
@@ -116,6 +114,27 @@ void check_against(const cli::Session& base, const Plan& plan) {
       throw InputError(fmt::format("{0} is varied, but --{0} is given too", dimension.key));
     }
   }
+}
+
+std::vector<cli::RunFile> inputs_of_all_points(const cli::Session& base, const Plan& plan) {
+  std::vector<cli::RunFile> inputs = base.inputs;
+  for (const cli::Option& option : cli::all_options(base.testbench)) {
+    for (const Dimension& dimension : plan.dimensions) {
+      if (option.kind != cli::Option::Kind::kInputFile || option.name != dimension.key) continue;
+      for (const std::string& value : dimension.values) {
+        Words command = plan.command;
+        command.insert(command.end(), {"--" + dimension.key, value});
+        try {
+          const cli::Session point(base.testbenches, command);
+          inputs.insert(inputs.end(), point.inputs.begin(), point.inputs.end());
+        } catch (const InputError&) {
+          // Its points fail when they run, and are recorded then.
+          inputs.push_back({"--" + dimension.key, value});
+        }
+      }
+    }
+  }
+  return inputs;
 }
 
 }  // namespace
@@ -168,6 +187,8 @@ Plan make_plan(cli::Session& session) {
       throw InputError(fmt::format("the sweep is past the limit of {} points", kMostPoints));
   }
   check_against(base, plan);
+  plan.inputs = inputs_of_all_points(base, plan);
+  cli::check_outputs(cli::all_options(session.testbench), session.arguments, plan.inputs);
   return plan;
 }
 

@@ -19,7 +19,8 @@ struct Dimension {
 // Every combination of the dimensions' values. The last dimension changes fastest.
 struct Plan {
   std::vector<Dimension> dimensions;
-  std::vector<std::string> command;  // that every point adds its values to
+  std::vector<std::string> command;       // that every point adds its values to
+  std::vector<cli::RunFile> inputs = {};  // that any point may read
 
   std::size_t size() const;
   std::size_t index_in(std::size_t dimension, std::size_t point) const;

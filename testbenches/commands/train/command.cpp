@@ -50,7 +50,7 @@ class Experiment {
     outcome_.counters = counted.total;
     compare(chip, reference, last);
     if (arguments_.has("save"))
-      write_weights(arguments_.text("save"), {chip.network, problem_.coding});
+      write_weights(arguments_.text("save"), {chip.network, problem_.coding, problem_.split});
 
     const std::vector<cli::Item> phases = cli::phase_items(counted, kPhaseNames);
     add_learning_curves(outcome_, problem_, chip, reference, !arguments_.has("data"));
@@ -199,6 +199,7 @@ zen2::cli::Testbench zen2::commands::train_testbench() {
       "lab",
       {{"data", "FILE", "a CSV of numeric features and a label column", Kind::kInputFile},
        {"label", "COLUMN", "the label's name, or its number from 1 (the last)"},
+       {"ignore", "COLUMNS", "to leave out, by name or number, such as Id,Name"},
        {"task", "KIND",
         "classification or regression (auto: text, two values, or up to 32 whole numbers are "
         "classes)"},

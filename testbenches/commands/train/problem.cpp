@@ -76,6 +76,15 @@ std::vector<std::string> find_classes(const io::Dataset& data, const cli::Argume
     throw InputError(fmt::format("{}: {} has more than {} classes; --label chooses the column",
                                  path, io::excerpt(data.label_name), kMostClasses));
   }
+  if (task == 0 &&
+      sorted.size() > std::clamp<std::size_t>(data.labels.size() / 2, 2, kMostGuessedClasses) &&
+      numbers.empty()) {
+    cli::warn(fmt::format(
+        "{}: the texts in {}, such as {}, make {} classes of {} rows. If they are amounts, save "
+        "them as plain numbers; --task classification says that they are classes",
+        path, io::excerpt(data.label_name), io::excerpt(data.labels[0]), sorted.size(),
+        data.labels.size()));
+  }
   std::vector<std::string> classes;
   classes.reserve(sorted.size());
   for (const auto& entry : sorted) classes.push_back(entry.first.second);
@@ -178,14 +187,32 @@ Samples encode(const io::Dataset& data, const std::vector<std::uint32_t>& rows,
   return samples;
 }
 
+// A saved network keeps its split, so that no row that trained it passes for held out.
+Split choose_split(const cli::Arguments& arguments, std::uint64_t seed,
+                   const std::optional<Split>& saved) {
+  Split split = saved.value_or(Split{seed});
+  split.share = arguments.quantity("holdout", "", split.share, 0, Split::kLargestShare);
+  if (saved && split.share > saved->share) {
+    cli::warn(
+        fmt::format("{} was trained with --holdout {}; if on this file, it has seen some of the "
+                    "rows now held out",
+                    arguments.text("load"), saved->share));
+  }
+  return split;
+}
+
 void read_samples(Problem& problem, const cli::Arguments& arguments, std::uint64_t seed,
                   const std::optional<SavedNetwork>& saved) {
   problem.name = arguments.text("data");
-  const io::Dataset data = io::read_dataset(problem.name, arguments.text("label"));
+  std::vector<std::string> ignored;
+  if (arguments.has("ignore")) ignored = cli::split(arguments.text("ignore"), ",");
+  const io::Dataset data = io::read_dataset(problem.name, arguments.text("label"), ignored);
   for (const std::string& note : data.notes) cli::warn(note);
   const std::size_t count = data.features.rows;
-  const std::size_t held = count * arguments.quantity("holdout", "", 0.2, 0, 0.9);
-  std::vector<std::uint32_t> rows = shuffled(count, seed, kSplit);
+  const Split split = choose_split(arguments, seed, saved ? saved->split : std::nullopt);
+  problem.split = split;
+  const std::size_t held = count * split.share;
+  std::vector<std::uint32_t> rows = shuffled(count, split.seed, kSplit);
   const std::vector<std::uint32_t> held_rows(rows.end() - held, rows.end());
   rows.resize(count - held);
   std::sort(rows.begin(), rows.end());
@@ -238,7 +265,7 @@ std::vector<std::uint32_t> shuffled(std::size_t count, std::uint64_t seed, std::
 }
 
 Problem make_problem(const cli::Arguments& arguments, std::uint64_t seed) {
-  for (const char* name : {"label", "task", "normalize", "holdout"})
+  for (const char* name : {"label", "ignore", "task", "normalize", "holdout"})
     arguments.require(name, "data");
   for (const char* name : {"hidden", "task", "normalize"}) arguments.exclude(name, "load");
   std::optional<SavedNetwork> saved;

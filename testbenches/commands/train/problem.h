@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -17,9 +18,18 @@ struct Coding {
   float target_scale = 1;
 };
 
+// Which rows are held out: the last `share` of the order that `seed` draws.
+struct Split {
+  static constexpr double kLargestShare = 0.9;
+
+  std::uint64_t seed = 0;
+  double share = 0.2;
+};
+
 struct Problem {
   std::string name;
   Coding coding;
+  std::optional<Split> split;  // none for XOR
   Samples training, held_out;
   Network start;
   Schedule schedule;

@@ -35,6 +35,7 @@ class NetworkReader {
     Coding& coding = saved.coding;
     coding.feature_names = names("features");
     coding.classes = names("classes");
+    saved.split = split();
     const std::size_t inputs = coding.feature_names.size();
     coding.feature_centres = tensor("features.centre", {inputs});
     coding.feature_scales = tensor("features.scale", {inputs});
@@ -78,6 +79,15 @@ class NetworkReader {
     }
     return list.get<std::vector<std::string>>();
   }
+  std::optional<Split> split() const {
+    if (note("split").empty()) return std::nullopt;
+    cli::Json json = cli::Json::parse(note("split"), nullptr, false);
+    if (!json.is_object() || !json["seed"].is_number_unsigned() || !json["holdout"].is_number() ||
+        json["holdout"] < 0 || json["holdout"] > Split::kLargestShare) {
+      fail("its split is damaged");
+    }
+    return Split{json["seed"].get<std::uint64_t>(), json["holdout"].get<double>()};
+  }
   std::vector<float> tensor(const std::string& name, const std::vector<std::size_t>& shape) {
     io::Tensor found = file_.read(name);
     if (found.shape != shape || found.values.empty()) {
@@ -93,7 +103,7 @@ class NetworkReader {
 }  // namespace
 
 void write_weights(const std::string& path, const SavedNetwork& saved) {
-  const auto& [network, coding] = saved;
+  const auto& [network, coding, split] = saved;
   const std::size_t inputs = network.widths[0];
   std::map<std::string, io::Tensor> tensors = {
       {"features.centre", {{inputs}, coding.feature_centres}},
@@ -109,10 +119,11 @@ void write_weights(const std::string& path, const SavedNetwork& saved) {
                                              {all + network.weights_at(layer), biases}};
     tensors[tensor_name(layer, "bias")] = {{outputs}, {biases, biases + outputs}};
   }
-  io::write_safetensors(path, tensors,
-                        {{kFormatKey, kFormat},
-                         {"features", cli::to_line(coding.feature_names)},
-                         {"classes", cli::to_line(coding.classes)}});
+  std::map<std::string, std::string> notes = {{kFormatKey, kFormat},
+                                              {"features", cli::to_line(coding.feature_names)},
+                                              {"classes", cli::to_line(coding.classes)}};
+  if (split) notes["split"] = cli::to_line({{"seed", split->seed}, {"holdout", split->share}});
+  io::write_safetensors(path, tensors, notes);
 }
 
 SavedNetwork read_weights(const std::string& path) { return NetworkReader(path).read(); }

@@ -11,6 +11,7 @@ namespace zen2::commands::train {
 struct SavedNetwork {
   Network network;
   Coding coding;
+  std::optional<Split> split;
 };
 
 void write_weights(const std::string& path, const SavedNetwork& saved);

@@ -97,3 +97,14 @@ def test_a_pickle_checkpoint_is_told_what_to_do():
     shutil.copytree(TINY, "model")
     Path("model/model.safetensors").rename("model/pytorch_model.bin")
     assert "safetensors" in refusal("bert --model model")
+
+
+def test_options_for_files_are_used_or_refused():
+    Path("lines.txt").write_text("\ntext\nthe light, chip\n")
+    lines = f"bert --platform paper --model {TINY} --data lines.txt --format lines"
+    for header, count in [("no", 2), ("yes", 1)]:
+        assert run(f"{lines} --header {header}")["results"]["sample_count"] == count
+    for option in ["--label-column 1", "--text-columns 1", "--first-label 0"]:
+        assert option.split()[0] in refusal(f"{lines} {option}")
+    for option in ["--per-class 1", "--header yes", "--format lines", "--label-column 1"]:
+        assert option.split()[0] in refusal(f"bert --text hi {option}")

@@ -1,13 +1,14 @@
 import json
 import os
 import resource
+import shutil
 import signal
 import subprocess
 import time
 from pathlib import Path
 
 import pytest
-from program import BUILD, SANITIZED, call, refusal, words
+from program import BUILD, ROOT, SANITIZED, call, refusal, words
 
 
 def limit(kind, amount):
@@ -91,3 +92,25 @@ def test_the_same_command_prints_the_same_bytes_under_either_name():
     assert list(json.loads(printed)) == "format testbench seed platform counters results".split()
     other = json.loads(call("gemm --shape 20,20,20 --json --seed 6").stdout)
     assert other["results"] != json.loads(printed)["results"]
+
+
+@pytest.mark.parametrize(
+    ("command", "victim"),
+    [
+        ("bert --model m --text hi --report {}", "m/model.safetensors"),
+        ("bert --model m --text hi --log-registers {}", "m/config.json"),
+        ("stream --platform mine.toml --vcd {}", "base.toml"),
+        ("sweep --out {} -- workload layers.csv", "layers.csv"),
+        ("sweep --report {} -- bert --model m", "m/config.json"),
+        ("sweep --vary input=x.csv,layers.csv --out {} -- stream", "layers.csv"),
+        ("sweep --vary platform=paper,mine.toml --out {} -- stream", "base.toml"),
+    ],
+)
+def test_no_output_replaces_an_input_that_is_named_indirectly(command, victim):
+    shutil.copytree(ROOT / "tests/testbenches/language/data/tiny-bert", "m")
+    Path("base.toml").write_text('extends = "paper"\n')
+    Path("mine.toml").write_text('extends = "base.toml"\n')
+    Path("layers.csv").write_text("fc,4,4,4\n")
+    before = Path(victim).read_bytes()
+    assert "would overwrite" in refusal(command.format(victim))
+    assert Path(victim).read_bytes() == before

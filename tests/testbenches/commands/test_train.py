@@ -136,3 +136,40 @@ def test_bad_data_gets_a_clear_message():
         done = call(f"train --json {options}", status=1)
         assert "diverged" in done.stderr
         assert done.stdout == ""
+
+
+def test_a_loaded_network_keeps_its_split_under_another_seed():
+    iris = load_iris()
+    save_table(iris.data, iris.target)
+    command = "train --platform paper --data d.csv"
+    first = run(f"{command} --epochs 3 --seed 5 --holdout 0.3 --save n.safetensors")["results"]
+    command += " --epochs 0 --load n.safetensors --seed 6"
+    again = run(command)["results"]
+    assert again["held_out_samples"] == 45
+    assert again["loss"] == approx(first["loss"], rel=1e-4)
+    assert "has seen" in call(f"{command} --holdout 0.5").stderr
+
+
+@pytest.mark.parametrize("header", ["", "Id,name,city,a,y,remark\n"])
+def test_ignored_columns_may_hold_anything(header):
+    values = np.random.default_rng(3).uniform(size=20)
+    labels = np.where(values > 0.5, "high", "low")
+    command = "train --platform paper --data d.csv --epochs 2"
+    save_table(values[:, None], labels)
+    clean = run(command)["results"]
+    rows = [[i, f"n{i}", "Oslo", values[i], labels[i]] for i in range(20)]
+    save_table(rows, ["seen", ""] * 10, header)
+    assert "--ignore" in refusal(command)
+    assert (
+        run(f"{command} --ignore {'id,name,3,remark' if header else '1,2,3,6'}")["results"] == clean
+    )
+    assert "only counts the rows" in call(f"{command} --ignore 2,3,6").stderr
+    for ignored, cause in [("7", "no column"), ("1,2,3,4,6", "too few"), ("5 --label 5", "label")]:
+        assert cause in refusal(f"{command} --ignore {ignored}")
+
+
+def test_amounts_with_a_unit_do_not_pass_for_classes_unnoticed():
+    save_table([[i * i] for i in range(80)], [f"${i // 2}.00" for i in range(80)], "a,price\n")
+    command = "train --platform paper --data d.csv --epochs 0"
+    assert "40 classes of 80 rows" in call(command).stderr
+    assert call(f"{command} --task classification").stderr == ""
