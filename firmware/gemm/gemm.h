@@ -9,6 +9,9 @@
 
 namespace zen2::firmware {
 
+// Of all readouts. A job that clips more is repeated at half the gain.
+inline constexpr double kToleratedClipping = 1e-3;
+
 // Runs a product at the receiver gain that suits the RMS of its terms, and again at half the gain
 // while too many of its readouts clip.
 Status run_in_range(Context& context, regs::Descriptor d, float product_rms);

@@ -105,6 +105,10 @@ std::optional<double> Recorder::finish() {
   return sc_core::sc_time::from_value(vcd_.stop()).to_seconds();
 }
 
+bool Recorder::reached_window() const {
+  return origin_ && (sc_core::sc_time_stamp() - *origin_).to_seconds() >= options_.start_s;
+}
+
 bool Recorder::recording(const sc_core::sc_time& time) const {
   return origin_ && vcd_.wants(ticks(time));
 }

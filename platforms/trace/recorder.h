@@ -24,6 +24,8 @@ class Recorder : public sc_core::sc_module {
   void start();
   // Throws what the sink threw. Returns the time at which the size limit ended the trace, if so.
   std::optional<double> finish();
+  // Whether the simulation has come as far as the start of the chosen window.
+  bool reached_window() const;
 
  private:
   SC_HAS_PROCESS(Recorder);

@@ -40,8 +40,9 @@ void check_answer(const firmware::Envelope& envelope, std::uint64_t size_bytes) 
       fail_for_memory(size_bytes);
     case firmware::Status::kNoLight:
       throw std::runtime_error(
-          "calibration left no row or no column to work with: too many devices failed, or the "
-          "signal is lost in the noise (`zen2sim link-budget` shows it)");
+          "calibration left no row or no column to work with: too many devices failed, the "
+          "signal is lost in the noise (see `zen2sim link-budget`), or a wavelength or a "
+          "converter's range does not suit the devices");
     case firmware::Status::kDeviceError:
       if (envelope.device_error == regs::Error::kOutOfTime) {
         throw InputError(
@@ -99,6 +100,9 @@ class Bench::Recording {
           "the waveform reached its size limit and ends at {:.4g} s; choose --vcd-channels, "
           "--vcd-start and --vcd-stop, or raise --vcd-limit",
           *end_s));
+    }
+    if (!recorder_->reached_window()) {
+      warnings.emplace_back("the job ended before --vcd-start, so the waveform shows no activity");
     }
     vcd_->commit();
     return warnings;

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "zen2/models/physics/design.h"
 #include "zen2/models/physics/random.h"
 #include "zen2/platforms/settings/platform_file.h"
 #include "zen2/platforms/settings/quantity.h"
@@ -87,6 +88,17 @@ bench::BenchOptions read_bench_options(const Arguments& arguments,
   return options;
 }
 
+// Presets fix λ2, so it stays behind when λ1 or the path difference is changed.
+void warn_of_unsuited_wavelengths(const models::AcceleratorConfig& config) {
+  const double half_turns = std::abs(models::phase_half_turns(
+      config, config.core.path_difference_m, models::nominal_wavelength_m(config, 0, 1)));
+  if (std::abs(half_turns - 1) <= 0.5) return;
+  warn(fmt::format(
+      "the cells see the two wavelengths {:.3g} π apart, where the design has π; "
+      "laser.second_wavelength=0 makes the second follow the first and the path difference",
+      half_turns));
+}
+
 }  // namespace
 
 const std::vector<Option>& common_options() {
@@ -157,7 +169,10 @@ Outcome Session::run() {
 }
 
 bench::Bench& Session::bare_bench() {
-  if (!bench_) bench_ = std::make_unique<bench::Bench>(config, bench_options);
+  if (!bench_) {
+    warn_of_unsuited_wavelengths(config.accelerator);
+    bench_ = std::make_unique<bench::Bench>(config, bench_options);
+  }
   return *bench_;
 }
 

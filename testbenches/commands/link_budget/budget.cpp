@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "zen2/firmware/gemm/gemm.h"
 #include "zen2/models/physics/design.h"
 #include "zen2/models/physics/random.h"
 
@@ -18,6 +19,13 @@ double variance_volts(const models::DacScale& dac) {
 
 // A first-order low-pass takes `pole` from a symbol and spreads it over those that follow.
 double interference_share(double pole) { return 2 * squared(pole) / (1 + pole); }
+
+// The share of a standard normal beyond ±limit, and the mean square of what clipping there takes.
+double clipped_share(double limit) { return std::erfc(limit / std::sqrt(2.0)); }
+double clipped_variance(double limit) {
+  const double density = std::exp(-squared(limit) / 2) / std::sqrt(2 * models::kPi);
+  return std::max(0.0, (1 + squared(limit)) * clipped_share(limit) - 2 * limit * density);
+}
 
 }  // namespace
 
@@ -35,8 +43,13 @@ std::vector<NoiseTerm> noise_terms(const platforms::PlatformConfig& config) {
   const double full_range =
       adc.max_code / adc.codes_per_product * models::product_current_a(c) / product_a;
   const double headroom = config.firmware.adc_headroom;
-  const double range =
+  double range =
       headroom > 0 ? std::min(full_range, std::max(2.0, headroom * std::sqrt(signal))) : full_range;
+  // Firmware halves a gain at which too much clips.
+  while (range < full_range &&
+         clipped_share(range / std::sqrt(signal)) > firmware::kToleratedClipping) {
+    range = std::min(full_range, 2 * range);
+  }
   const double pi_squared = squared(models::kPi);
   return {{"thermal", "receiver noise",
            squared(c.receiver.noise_a_per_root_hz / product_a) * models::noise_bandwidth_hz(c)},
@@ -44,6 +57,9 @@ std::vector<NoiseTerm> noise_terms(const platforms::PlatformConfig& config) {
           {"intensity", "laser intensity noise",
            squared(models::laser_intensity_noise(c)) * signal * lit_rails},
           {"adc", "ADC", (squared(adc.noise_codes) + 1.0 / 12) * squared(range / adc.max_code)},
+          // No sum is larger than N.
+          {"clipping", "ADC clipping",
+           range >= n ? 0 : signal * clipped_variance(range / std::sqrt(signal))},
           {"input_dac", "input DACs",
            n / 3 * lit_rails * pi_squared / 6 * variance_volts(models::input_dac_scale(c)) /
                squared(c.input.v_pi_volts)},

@@ -1,5 +1,6 @@
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <cmath>
 
 #include "zen2/models/physics/design.h"
@@ -53,19 +54,20 @@ void add_power(platforms::PlatformConfig config, double target, cli::Outcome& ou
     curve.x.push_back(config.accelerator.laser.power_w = std::pow(10, step / 10.0 - 4));
     curve.y.push_back(estimated_mac_enob(config));
   }
+  const double most = std::max(estimate, *std::max_element(curve.y.begin(), curve.y.end()));
   outcome.results.update({{"estimated_mac_enob", estimate},
-                          {"most_mac_enob", curve.y.back()},
+                          {"most_mac_enob", most},
                           {"target_enob", target},
                           {"needed_laser_power_w", needed_w ? cli::Json(*needed_w) : cli::Json()}});
-  outcome.blocks.emplace_back(
-      report::Table{"MAC precision of one tile (S32)",
-                    {},
-                    {{"at " + report::si(present_w, "W"), fmt::format("{:.2f} bits", estimate)},
-                     {"with any power", fmt::format("{:.2f} bits", curve.y.back())},
-                     {fmt::format("each laser, for {} bits", target),
-                      needed_w ? report::si(*needed_w, "W", 3) : "out of reach"}},
-                    "These are closed forms, without calibration's residuals. `zen2sim stream` "
-                    "simulates the same figure."});
+  outcome.blocks.emplace_back(report::Table{
+      "MAC precision of one tile (S32)",
+      {},
+      {{"at " + report::si(present_w, "W"), fmt::format("{:.2f} bits", estimate)},
+       {"at the best power", fmt::format("{:.2f} bits", most)},
+       {fmt::format("each laser, for {} bits", target),
+        needed_w ? report::si(*needed_w, "W", 3) : "out of reach"}},
+      "These are closed forms for noise alone: extinction, wavelength errors and calibration's "
+      "residuals are left out. `zen2sim stream` simulates the figure with them."});
   outcome.blocks.emplace_back(report::Chart{
       "Precision against laser power",
       {"Power of each laser", "W", true},

@@ -64,8 +64,9 @@ Source open_source(const cli::Session& session, std::size_t n) {
   if (kind != "const" && kind != "gaussian") return file_source(name, n);
 
   const double value = platforms::parse_quantity(name.substr(colon + 1), "").value_or(NAN);
-  if (!(std::abs(value) <= 1)) {
-    session.arguments.refuse("input", kind + ":X with X from −1 to 1");
+  if (!(value >= (kind == "const" ? -1 : 0) && value <= 1)) {
+    session.arguments.refuse(
+        "input", kind == "const" ? "const:X with X from −1 to 1" : "gaussian:X with X from 0 to 1");
   }
   if (kind == "const")
     return {[value](const auto& out) { std::fill(out.begin(), out.end(), value); }};

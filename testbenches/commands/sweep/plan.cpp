@@ -45,6 +45,11 @@ void add_range(const std::string& text, Dimension& dimension) {
         fmt::format("--vary {}: {} is past the limit of {} points; give a step, as in 10G..50G:10G",
                     dimension.key, io::excerpt(text), kMostPoints));
   }
+  if (tail.size() == 1 && std::abs(steps - std::round(steps)) > 1e-9 * steps) {
+    throw InputError(fmt::format(
+        "--vary {}: steps of 1 do not reach the end of {}; give a step, as in 10n..100n:10n",
+        dimension.key, io::excerpt(text)));
+  }
   for (int i = 0; i <= steps + 1e-9; ++i) {
     dimension.values.push_back(
         number_text(geometric ? first * std::pow(step, i) : first + i * step));

@@ -132,7 +132,13 @@ def test_characterize_recovers_other_devices_than_the_papers():
 
 @pytest.mark.parametrize(
     "settings",
-    [{}, {"laser.power": "20 mW"}, {"input.encoding": "complementary"}, {"core.size": 8}],
+    [
+        {},
+        {"laser.power": "20 mW"},
+        {"input.encoding": "complementary"},
+        {"core.size": 8},
+        {"firmware.adc_headroom": 2},
+    ],
 )
 def test_the_link_budget_agrees_with_the_simulation(settings):
     estimate = run("link-budget", settings)["results"]["estimated_mac_enob"]
@@ -146,3 +152,19 @@ def test_the_needed_laser_power_reaches_the_target():
     reached = run("link-budget", {"laser.power": power})["results"]["estimated_mac_enob"]
     assert reached == approx(6.5, abs=0.01)
     assert run("link-budget --target 12")["results"]["needed_laser_power_w"] is None
+
+
+def test_the_link_budget_counts_clipping_and_its_best_is_the_best():
+    results = run("link-budget", {"adc.range": 0.1})["results"]
+    sums = np.random.default_rng(1).uniform(-1, 1, (2, 16, 100_000)).prod(axis=0).sum(axis=0)
+    lost = sums - sums.clip(-1.6, 1.6)
+    assert results["noise"]["clipping"] == approx(lost.std(), rel=0.03)
+    assert results["most_mac_enob"] >= results["estimated_mac_enob"]
+
+
+def test_a_second_wavelength_that_stayed_behind_is_named():
+    command = "stream --platform lab --symbols 10 --set firmware.calibrate=never"
+    assert call(command).stderr == ""
+    for moved in [{"laser.wavelength": "1310 nm"}, {"core.path_difference": "1 mm"}]:
+        assert "laser.second_wavelength" in call(command, moved).stderr
+        assert call(command, moved | {"laser.second_wavelength": 0}).stderr == ""

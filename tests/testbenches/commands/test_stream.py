@@ -80,3 +80,7 @@ def test_inputs_outside_the_range_are_refused():
     assert "row 1, column 1: 1.5 is outside" in refusal("stream --input x.csv")
     assert "from −1 to 1" in refusal("stream --input const:2")
     assert "whole number from 1" in refusal("stream --symbols 0")
+
+
+def test_a_deviation_cannot_be_negative():
+    assert "from 0 to 1" in refusal("stream --input gaussian:-0.5")

@@ -86,6 +86,8 @@ def test_each_point_gets_its_own_files():
 def test_mistakes_are_refused_before_any_work():
     assert "did you mean 'core.size'" in refusal("sweep --vary core.siz=4,8")
     assert "give a step" in refusal("sweep --vary core.symbol_rate=1G..100G")
+    for span in ["weights.settle_time=10n..100n", "input.v_pi=1..3.5"]:
+        assert "give a step" in refusal(f"sweep --vary {span}")
     assert "{point}" in refusal("sweep -- gemm --shape 2,2,2 --out y.npy")
     assert "unknown option" in refusal("sweep -- gemm --shap 2,2,2")
     assert "every point was refused" in refusal("sweep --vary core.size=4,8 -- gemm")

@@ -81,3 +81,9 @@ def test_the_reference_traces_are_fresh_and_their_views_name_real_signals():
         kept, kept_end = read_vcd(view.with_suffix(".vcd").read_text())
         assert (fresh["state"], end) == (kept["state"], kept_end)
         assert set(re.findall(r"^zen2\.\w+\.(\w+)", view.read_text(), re.M)) <= set(fresh)
+
+
+def test_a_window_after_the_end_of_the_job_is_named():
+    command = "stream --symbols 100 --vcd v.vcd --vcd-start"
+    assert "ended before" in call(f"{command} 1s").stderr
+    assert call(f"{command} 1ns").stderr == ""

@@ -88,3 +88,12 @@ def test_limits():
     Path("g.csv").write_text("big, 100000, 100000, 100000\n")
     assert "line 1: layer" in refusal("workload g.csv")
     assert "bert-mini" in refusal("workload")
+
+
+def test_timing_only_warns_where_clipping_would_repeat_jobs():
+    Path("g.csv").write_text("a,300,70,90\n")
+    for headroom, loads in [(2.5, 60), (3.5, 30)]:
+        settings = {"firmware.adc_headroom": headroom}
+        assert run("workload g.csv", settings)["counters"]["tile_loads"] == loads
+        warned = "clipping" in call("workload g.csv --timing-only", settings).stderr
+        assert warned == (loads > 30)
