@@ -8,4 +8,7 @@ namespace zen2::platforms {
 // in a process, before the Platform is built.
 void configure_kernel(const PlatformConfig& config);
 
+// sc_start(), after which the caller may throw, also under AddressSanitizer.
+void run_kernel();
+
 }  // namespace zen2::platforms

@@ -5,6 +5,7 @@
 
 #include "zen2/firmware/hal/memory_map.h"
 #include "zen2/models/controller/controller.h"
+#include "zen2/platforms/kernel.h"
 
 namespace zen2::platforms {
 
@@ -45,7 +46,7 @@ Run Platform::run() {
   phase_ = 0;
   const Snapshot start = phase_start_ = snapshot();
   for (;;) {
-    sc_core::sc_start();
+    run_kernel();
     if (!cpu->fault().empty()) throw std::runtime_error(cpu->fault());
     if (control.awaits_job() || control.exit_status()) break;
     if (!std::exchange(heartbeat_due_, false)) {
