@@ -10,8 +10,7 @@
 namespace zen2::firmware {
 namespace {
 
-constexpr float kSmallestAdcRange = 2;  // in products; leaves room for noise
-constexpr double kWorthBalancing = 4;   // the gain in range that pays for the extra pass
+constexpr double kWorthBalancing = 4;  // the gain in range that pays for the extra pass
 
 // The gain that fits the expected spread of a row's sum to the ADCs.
 float receiver_gain(const Context& context, std::uint32_t inner, float product_rms) {

@@ -11,6 +11,8 @@ namespace zen2::firmware {
 
 // Of all readouts. A job that clips more is repeated at half the gain.
 inline constexpr double kToleratedClipping = 1e-3;
+// In products. The gain never narrows the ADCs further, which leaves room for noise.
+inline constexpr float kSmallestAdcRange = 2;
 
 // Runs a product at the receiver gain that suits the RMS of its terms, and again at half the gain
 // while too many of its readouts clip.

@@ -43,8 +43,9 @@ std::vector<NoiseTerm> noise_terms(const platforms::PlatformConfig& config) {
   const double full_range =
       adc.max_code / adc.codes_per_product * models::product_current_a(c) / product_a;
   const double headroom = config.firmware.adc_headroom;
-  double range =
-      headroom > 0 ? std::min(full_range, std::max(2.0, headroom * std::sqrt(signal))) : full_range;
+  double range = headroom > 0 ? std::min(full_range, std::max<double>(firmware::kSmallestAdcRange,
+                                                                      headroom * std::sqrt(signal)))
+                              : full_range;
   // Firmware halves a gain at which too much clips.
   while (range < full_range &&
          clipped_share(range / std::sqrt(signal)) > firmware::kToleratedClipping) {
