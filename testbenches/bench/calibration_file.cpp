@@ -9,7 +9,7 @@
 #include "zen2/models/physics/design.h"
 #include "zen2/platforms/settings/setting.h"
 #include "zen2/testbenches/io/atomic_file.h"
-#include "zen2/testbenches/io/text_file.h"
+#include "zen2/testbenches/io/text/text_file.h"
 
 namespace zen2::bench {
 namespace {

@@ -5,8 +5,8 @@
 #include <algorithm>
 
 #include "zen2/testbenches/io/atomic_file.h"
-#include "zen2/testbenches/io/csv_table.h"
-#include "zen2/testbenches/io/npy.h"
+#include "zen2/testbenches/io/table/csv_table.h"
+#include "zen2/testbenches/io/tensor/npy.h"
 
 namespace zen2::io {
 namespace {

@@ -6,8 +6,8 @@
 #include <filesystem>
 #include <utility>
 
-#include "zen2/testbenches/io/safetensors.h"
-#include "zen2/testbenches/io/text_file.h"
+#include "zen2/testbenches/io/tensor/safetensors.h"
+#include "zen2/testbenches/io/text/text_file.h"
 #include "zen2/testbenches/language/model_config.h"
 #include "zen2/testbenches/language/tokenizer_files.h"
 

@@ -4,8 +4,8 @@
 #include <cmath>
 #include <utility>
 
-#include "zen2/testbenches/io/number.h"
-#include "zen2/testbenches/io/text_file.h"
+#include "zen2/testbenches/io/text/number.h"
+#include "zen2/testbenches/io/text/text_file.h"
 
 namespace zen2::language {
 namespace {

@@ -4,7 +4,7 @@
 
 #include <utility>
 
-#include "zen2/testbenches/io/text_file.h"
+#include "zen2/testbenches/io/text/text_file.h"
 
 namespace zen2::language {
 namespace {

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "zen2/testbenches/io/csv.h"
+#include "zen2/testbenches/io/table/csv.h"
 #include "zen2/testbenches/language/table_layout.h"
 
 namespace zen2::language {

@@ -8,7 +8,7 @@
 #include <optional>
 #include <utility>
 
-#include "zen2/testbenches/io/text_file.h"
+#include "zen2/testbenches/io/text/text_file.h"
 #include "zen2/testbenches/language/json_value.h"
 
 namespace zen2::language {

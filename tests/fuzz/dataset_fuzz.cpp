@@ -1,5 +1,5 @@
 #include "fuzz.h"
-#include "zen2/testbenches/io/dataset.h"
+#include "zen2/testbenches/io/table/dataset.h"
 
 void zen2::fuzz::parse(std::string_view bytes) {
   constexpr const char* kLabelColumns[] = {"", "1", "y"};

@@ -1,5 +1,5 @@
 #include "fuzz.h"
-#include "zen2/testbenches/io/safetensors.h"
+#include "zen2/testbenches/io/tensor/safetensors.h"
 
 void zen2::fuzz::parse(std::string_view bytes) {
   io::SafetensorsReader file(io::InputFile::from_bytes(bytes));

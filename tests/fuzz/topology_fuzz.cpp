@@ -1,5 +1,5 @@
 #include "fuzz.h"
-#include "zen2/testbenches/io/topology.h"
+#include "zen2/testbenches/io/table/topology.h"
 
 void zen2::fuzz::parse(std::string_view bytes) {
   const io::Topology topology = io::read_topology(io::InputFile::from_bytes(bytes));

@@ -7,7 +7,7 @@
 
 #include "zen2/testbenches/cli/accounts.h"
 #include "zen2/testbenches/commands/paper_figures.h"
-#include "zen2/testbenches/io/text_file.h"
+#include "zen2/testbenches/io/text/text_file.h"
 #include "zen2/testbenches/report/format.h"
 
 namespace zen2::commands::bert {

@@ -8,7 +8,7 @@
 
 #include "zen2/platforms/settings/quantity.h"
 #include "zen2/platforms/settings/setting.h"
-#include "zen2/testbenches/io/text_file.h"
+#include "zen2/testbenches/io/text/text_file.h"
 
 namespace zen2::commands::sweep {
 namespace {

@@ -6,7 +6,7 @@
 
 #include "zen2/testbenches/cli/accounts.h"
 #include "zen2/testbenches/commands/sweep/journal.h"
-#include "zen2/testbenches/io/csv.h"
+#include "zen2/testbenches/io/table/csv.h"
 
 namespace zen2::commands::sweep {
 namespace {

@@ -10,7 +10,7 @@
 #include "zen2/testbenches/bench/data_files.h"
 #include "zen2/testbenches/commands/sweep/backends.h"
 #include "zen2/testbenches/io/atomic_file.h"
-#include "zen2/testbenches/io/text_file.h"
+#include "zen2/testbenches/io/text/text_file.h"
 #include "zen2/testbenches/process/interrupt.h"
 #include "zen2/testbenches/process/progress.h"
 #include "zen2/testbenches/report/format.h"

@@ -12,8 +12,8 @@
 #include "zen2/testbenches/bench/metrics.h"
 #include "zen2/testbenches/cli/session.h"
 #include "zen2/testbenches/commands/train/weights_file.h"
-#include "zen2/testbenches/io/dataset.h"
-#include "zen2/testbenches/io/text_file.h"
+#include "zen2/testbenches/io/table/dataset.h"
+#include "zen2/testbenches/io/text/text_file.h"
 
 namespace zen2::commands::train {
 namespace {

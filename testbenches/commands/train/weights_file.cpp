@@ -6,8 +6,8 @@
 
 #include "zen2/firmware/training/train_job.h"
 #include "zen2/testbenches/cli/runner.h"
-#include "zen2/testbenches/io/safetensors.h"
-#include "zen2/testbenches/io/text_file.h"
+#include "zen2/testbenches/io/tensor/safetensors.h"
+#include "zen2/testbenches/io/text/text_file.h"
 
 namespace zen2::commands::train {
 namespace {

@@ -11,8 +11,8 @@
 #include "zen2/testbenches/cli/accounts.h"
 #include "zen2/testbenches/cli/session.h"
 #include "zen2/testbenches/commands/commands.h"
-#include "zen2/testbenches/io/text_file.h"
-#include "zen2/testbenches/io/topology.h"
+#include "zen2/testbenches/io/table/topology.h"
+#include "zen2/testbenches/io/text/text_file.h"
 #include "zen2/testbenches/process/progress.h"
 #include "zen2/testbenches/report/format.h"
 

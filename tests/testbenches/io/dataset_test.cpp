@@ -1,4 +1,4 @@
-#include "zen2/testbenches/io/dataset.h"
+#include "zen2/testbenches/io/table/dataset.h"
 
 #include "refusal.h"
 

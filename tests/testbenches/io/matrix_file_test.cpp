@@ -4,7 +4,7 @@
 #include <random>
 
 #include "refusal.h"
-#include "zen2/testbenches/io/elements.h"
+#include "zen2/testbenches/io/tensor/elements.h"
 #include "zen2/tests/support/temp_dir.h"
 
 namespace zen2::io {

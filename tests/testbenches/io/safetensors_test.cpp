@@ -1,7 +1,7 @@
-#include "zen2/testbenches/io/safetensors.h"
+#include "zen2/testbenches/io/tensor/safetensors.h"
 
 #include "refusal.h"
-#include "zen2/testbenches/io/elements.h"
+#include "zen2/testbenches/io/tensor/elements.h"
 #include "zen2/tests/support/temp_dir.h"
 
 namespace zen2::io {

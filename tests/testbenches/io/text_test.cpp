@@ -3,7 +3,7 @@
 #include <random>
 
 #include "refusal.h"
-#include "zen2/testbenches/io/csv.h"
+#include "zen2/testbenches/io/table/csv.h"
 #include "zen2/tests/support/temp_dir.h"
 
 namespace zen2::io {

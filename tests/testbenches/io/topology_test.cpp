@@ -1,4 +1,4 @@
-#include "zen2/testbenches/io/topology.h"
+#include "zen2/testbenches/io/table/topology.h"
 
 #include <array>
 

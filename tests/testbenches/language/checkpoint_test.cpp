@@ -3,7 +3,7 @@
 #include <functional>
 #include <limits>
 
-#include "zen2/testbenches/io/safetensors.h"
+#include "zen2/testbenches/io/tensor/safetensors.h"
 #include "zen2/testbenches/language/reference.h"
 #include "zen2/tests/testbenches/io/refusal.h"
 #include "zen2/tests/testbenches/language/fixtures.h"

@@ -1,6 +1,6 @@
 #include <random>
 
-#include "zen2/testbenches/io/text_file.h"
+#include "zen2/testbenches/io/text/text_file.h"
 #include "zen2/testbenches/language/tokenizer_files.h"
 #include "zen2/tests/testbenches/io/refusal.h"
 #include "zen2/tests/testbenches/language/fixtures.h"

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "zen2/testbenches/io/csv.h"
+#include "zen2/testbenches/io/table/csv.h"
 
 namespace zen2::io {
 

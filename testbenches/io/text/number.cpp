@@ -1,4 +1,4 @@
-#include "zen2/testbenches/io/number.h"
+#include "zen2/testbenches/io/text/number.h"
 
 #include <fmt/core.h>
 
@@ -7,7 +7,7 @@
 #include <cmath>
 #include <cstdlib>
 
-#include "zen2/testbenches/io/text_file.h"
+#include "zen2/testbenches/io/text/text_file.h"
 
 namespace zen2::io {
 namespace {

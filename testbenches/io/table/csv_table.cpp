@@ -1,4 +1,4 @@
-#include "zen2/testbenches/io/csv_table.h"
+#include "zen2/testbenches/io/table/csv_table.h"
 
 #include <fmt/core.h>
 

@@ -1,11 +1,11 @@
-#include "zen2/testbenches/io/text_file.h"
+#include "zen2/testbenches/io/text/text_file.h"
 
 #include <fmt/core.h>
 #include <utf8proc.h>
 
 #include <algorithm>
 
-#include "zen2/testbenches/io/elements.h"
+#include "zen2/testbenches/io/tensor/elements.h"
 
 namespace zen2::io {
 namespace {

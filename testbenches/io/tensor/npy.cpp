@@ -1,4 +1,4 @@
-#include "zen2/testbenches/io/npy.h"
+#include "zen2/testbenches/io/tensor/npy.h"
 
 #include <fmt/core.h>
 
@@ -6,8 +6,8 @@
 #include <cmath>
 
 #include "zen2/testbenches/io/atomic_file.h"
-#include "zen2/testbenches/io/elements.h"
-#include "zen2/testbenches/io/text_file.h"
+#include "zen2/testbenches/io/tensor/elements.h"
+#include "zen2/testbenches/io/text/text_file.h"
 
 namespace zen2::io {
 namespace {

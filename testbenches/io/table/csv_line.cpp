@@ -1,6 +1,6 @@
 #include <fmt/core.h>
 
-#include "zen2/testbenches/io/csv.h"
+#include "zen2/testbenches/io/table/csv.h"
 
 namespace zen2::io {
 

@@ -1,4 +1,4 @@
-#include "zen2/testbenches/io/dataset.h"
+#include "zen2/testbenches/io/table/dataset.h"
 
 #include <fmt/core.h>
 #include <utf8proc.h>
@@ -10,7 +10,7 @@
 #include <set>
 #include <unordered_map>
 
-#include "zen2/testbenches/io/csv_table.h"
+#include "zen2/testbenches/io/table/csv_table.h"
 
 namespace zen2::io {
 namespace {

@@ -1,4 +1,4 @@
-#include "zen2/testbenches/io/elements.h"
+#include "zen2/testbenches/io/tensor/elements.h"
 
 #include <cmath>
 #include <cstring>

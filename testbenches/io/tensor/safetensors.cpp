@@ -1,4 +1,4 @@
-#include "zen2/testbenches/io/safetensors.h"
+#include "zen2/testbenches/io/tensor/safetensors.h"
 
 #include <fmt/core.h>
 
@@ -8,8 +8,8 @@
 #include <nlohmann/json.hpp>
 
 #include "zen2/testbenches/io/atomic_file.h"
-#include "zen2/testbenches/io/elements.h"
-#include "zen2/testbenches/io/text_file.h"
+#include "zen2/testbenches/io/tensor/elements.h"
+#include "zen2/testbenches/io/text/text_file.h"
 
 namespace zen2::io {
 namespace {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <map>
 
-#include "zen2/testbenches/io/csv.h"
+#include "zen2/testbenches/io/table/csv.h"
 
 namespace zen2::io {
 namespace {

@@ -7,8 +7,8 @@
 #include <string_view>
 #include <vector>
 
-#include "zen2/testbenches/io/number.h"
-#include "zen2/testbenches/io/text_file.h"
+#include "zen2/testbenches/io/text/number.h"
+#include "zen2/testbenches/io/text/text_file.h"
 
 namespace zen2::io {
 

@@ -1,4 +1,4 @@
-#include "zen2/testbenches/io/topology.h"
+#include "zen2/testbenches/io/table/topology.h"
 
 #include <fmt/core.h>
 
@@ -7,7 +7,7 @@
 #include <optional>
 #include <utility>
 
-#include "zen2/testbenches/io/csv_table.h"
+#include "zen2/testbenches/io/table/csv_table.h"
 
 namespace zen2::io {
 namespace {
