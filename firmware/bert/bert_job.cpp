@@ -76,10 +76,12 @@ class Transformer {
 
   void embed() {
     const std::size_t width = model_.width;
-    const float* token_type = context_.at(model_.token_type);
     std::size_t token = 0;
     for (std::uint32_t i = 0; i < job_.sequence_count; ++i) {
-      for (std::size_t place = 0; place < sequences_[i].length; ++place, ++token) {
+      const auto [length, real_tokens, second_tokens] = sequences_[i];
+      for (std::size_t place = 0; place < length; ++place, ++token) {
+        const bool second = place < real_tokens && place + second_tokens >= real_tokens;
+        const float* token_type = context_.at(model_.token_type) + (second ? width : 0);
         const float* word = context_.at(model_.words) + context_.at(job_.tokens)[token] * width;
         const float* position = context_.at(model_.positions) + place * width;
         float* out = &mixed_(0, token);

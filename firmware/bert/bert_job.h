@@ -51,7 +51,8 @@ struct BertModel {
 
 struct BertSequence {
   std::uint32_t length;
-  std::uint32_t real_tokens;  // the rest is padding, which attention masks out
+  std::uint32_t real_tokens;        // the rest is padding, which attention masks out
+  std::uint32_t second_tokens = 0;  // the last real ones, which are of token type 1
 };
 
 // The transformer of S2.4 on a batch of sequences, which share the loads of the weight tiles.
