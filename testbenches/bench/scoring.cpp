@@ -1,11 +1,11 @@
-#include "zen2/testbenches/language/scoring.h"
+#include "zen2/testbenches/bench/scoring.h"
 
 #include <algorithm>
 #include <cmath>
 #include <limits>
 #include <stdexcept>
 
-namespace zen2::language {
+namespace zen2::bench {
 
 Interval wilson_interval(std::size_t successes, std::size_t trials) {
   if (successes > trials) throw std::invalid_argument("more successes than trials");
@@ -49,4 +49,4 @@ double ConfusionMatrix::accuracy() const {
   return static_cast<double>(correct_) / static_cast<double>(total_);
 }
 
-}  // namespace zen2::language
+}  // namespace zen2::bench

@@ -3,7 +3,7 @@
 #include <cstddef>
 #include <vector>
 
-namespace zen2::language {
+namespace zen2::bench {
 
 struct Interval {
   double low = 0;
@@ -39,4 +39,4 @@ class ConfusionMatrix {
   std::size_t correct_ = 0;
 };
 
-}  // namespace zen2::language
+}  // namespace zen2::bench

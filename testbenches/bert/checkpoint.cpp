@@ -1,4 +1,4 @@
-#include "zen2/testbenches/language/checkpoint.h"
+#include "zen2/testbenches/bert/checkpoint.h"
 
 #include <fmt/format.h>
 
@@ -6,12 +6,12 @@
 #include <filesystem>
 #include <utility>
 
+#include "zen2/testbenches/bert/model_config.h"
 #include "zen2/testbenches/io/tensor/safetensors.h"
 #include "zen2/testbenches/io/text/text_file.h"
-#include "zen2/testbenches/language/model_config.h"
-#include "zen2/testbenches/language/tokenizer_files.h"
+#include "zen2/testbenches/tokenizer/tokenizer_files.h"
 
-namespace zen2::language {
+namespace zen2::bert {
 namespace {
 
 constexpr const char* kWordTable = "embeddings.word_embeddings.weight";
@@ -163,7 +163,7 @@ std::string find_weights(const std::filesystem::path& folder) {
   return folder / "model.safetensors";
 }
 
-BertModel read_model(WeightReader& weights, const JsonValue& json,
+BertModel read_model(WeightReader& weights, const io::JsonValue& json,
                      std::vector<std::string>& notes) {
   const std::string architecture = architecture_name(json);
   // Other heads call their last layer "classifier" too.
@@ -197,11 +197,11 @@ BertModel read_model(WeightReader& weights, const JsonValue& json,
 Checkpoint load_checkpoint(const std::string& folder) {
   const std::filesystem::path root(folder);
   require_model_folder(root);
-  const JsonValue json = JsonValue::read(root / "config.json");
+  const io::JsonValue json = io::JsonValue::read(root / "config.json");
   const BertConfig config = parse_bert_config(json);
   WeightReader weights(find_weights(root), config);
 
-  LoadedTokenizer loaded = load_tokenizer(folder);
+  tokenizer::LoadedTokenizer loaded = tokenizer::load_tokenizer(folder);
   const std::size_t tokens = loaded.tokenizer.largest_token() + 1;
   if (tokens > config.vocabulary_size) {
     json["vocab_size"].fail(
@@ -221,4 +221,4 @@ Checkpoint load_checkpoint(const std::string& folder) {
           std::min(config.max_positions, loaded.max_tokens), std::move(notes)};
 }
 
-}  // namespace zen2::language
+}  // namespace zen2::bert

@@ -4,17 +4,17 @@
 #include <string>
 #include <vector>
 
-#include "zen2/testbenches/language/bert_model.h"
-#include "zen2/testbenches/language/tokenizer.h"
+#include "zen2/testbenches/bert/model.h"
+#include "zen2/testbenches/tokenizer/tokenizer.h"
 
-namespace zen2::language {
+namespace zen2::bert {
 
 // BERT-large has 335 million.
 inline constexpr std::size_t kMaxParameters = 500'000'000;
 
 struct Checkpoint {
   BertModel model;
-  Tokenizer tokenizer;
+  tokenizer::Tokenizer tokenizer;
   // The longest input that it is meant for: its positions, or its tokenizer's limit if less.
   std::size_t max_tokens = 0;
   // What the user should be told, such as a part of the checkpoint that goes unused.
@@ -32,4 +32,4 @@ inline std::vector<std::string> checkpoint_files() {
 // transformers runs it throws InputError.
 Checkpoint load_checkpoint(const std::string& folder);
 
-}  // namespace zen2::language
+}  // namespace zen2::bert

@@ -1,14 +1,15 @@
 #pragma once
 
 #include <cstddef>
-#include <cstdint>
 #include <optional>
 #include <string>
 #include <vector>
 
-namespace zen2::language {
+#include "zen2/testbenches/tokenizer/tokenizer.h"
 
-using TokenId = std::int32_t;
+namespace zen2::bert {
+
+using tokenizer::TokenId;
 
 enum class Activation {
   kGelu,      // x Φ(x), with the error function
@@ -79,4 +80,4 @@ struct BertModel {
   std::optional<ClassifierHead> head;  // A model without one is compared by its embedding.
 };
 
-}  // namespace zen2::language
+}  // namespace zen2::bert

@@ -1,4 +1,4 @@
-#include "zen2/testbenches/language/model_config.h"
+#include "zen2/testbenches/bert/model_config.h"
 
 #include <fmt/core.h>
 
@@ -6,21 +6,21 @@
 
 #include "zen2/testbenches/io/text/text_file.h"
 
-namespace zen2::language {
+namespace zen2::bert {
 namespace {
 
 constexpr std::size_t kMaxExtent = std::size_t{1} << 24;
 constexpr std::size_t kMaxLayers = 1024;
 
-void require_bert(const JsonValue& json) {
-  const auto refuse = [](const JsonValue& key, const std::string& name) {
+void require_bert(const io::JsonValue& json) {
+  const auto refuse = [](const io::JsonValue& key, const std::string& name) {
     key.fail(fmt::format(
         "is {}, and only BERT can be run; choose a checkpoint whose model_type is \"bert\", such "
         "as BERT, TinyBERT or MiniLM",
         io::excerpt(name)));
   };
   // The first checkpoints had no model_type.
-  const JsonValue type = json["model_type"];
+  const io::JsonValue type = json["model_type"];
   const std::string architecture = architecture_name(json);
   if (type.present()) {
     if (type.text() != "bert") refuse(type, type.text());
@@ -29,7 +29,7 @@ void require_bert(const JsonValue& json) {
   }
 }
 
-void refuse_unsupported_options(const JsonValue& json) {
+void refuse_unsupported_options(const io::JsonValue& json) {
   for (const char* key : {"is_decoder", "add_cross_attention"}) {
     if (json[key].flag_or(false)) json[key].fail("is not supported: only an encoder can be run");
   }
@@ -38,14 +38,14 @@ void refuse_unsupported_options(const JsonValue& json) {
       json[key].fail("is not supported: use a plain BERT checkpoint with floating-point weights");
     }
   }
-  const JsonValue positions = json["position_embedding_type"];
+  const io::JsonValue positions = json["position_embedding_type"];
   if (positions.text_or("absolute") != "absolute") {
     positions.fail(
         fmt::format("is {}; only \"absolute\" is supported", io::excerpt(positions.text())));
   }
 }
 
-Activation parse_activation(const JsonValue& value) {
+Activation parse_activation(const io::JsonValue& value) {
   static constexpr std::pair<std::string_view, Activation> kActivations[] = {
       {"gelu", Activation::kGelu},
       {"gelu_python", Activation::kGelu},
@@ -68,7 +68,7 @@ Activation parse_activation(const JsonValue& value) {
 
 }  // namespace
 
-BertConfig parse_bert_config(const JsonValue& json) {
+BertConfig parse_bert_config(const io::JsonValue& json) {
   require_bert(json);
   refuse_unsupported_options(json);
   // transformers takes a size that is left out from BERT-base.
@@ -93,13 +93,13 @@ BertConfig parse_bert_config(const JsonValue& json) {
   return config;
 }
 
-std::string architecture_name(const JsonValue& json) {
-  const std::vector<JsonValue> names = json["architectures"].members();
+std::string architecture_name(const io::JsonValue& json) {
+  const std::vector<io::JsonValue> names = json["architectures"].members();
   return names.empty() ? "" : names.front().text();
 }
 
-std::vector<std::string> parse_label_names(const JsonValue& json, std::size_t classes) {
-  const JsonValue names = json["id2label"];
+std::vector<std::string> parse_label_names(const io::JsonValue& json, std::size_t classes) {
+  const io::JsonValue names = json["id2label"];
   if (names.present() && names.members().size() != classes) {
     names.fail(fmt::format("names {} classes, but the classifier has {}", names.members().size(),
                            classes));
@@ -107,7 +107,7 @@ std::vector<std::string> parse_label_names(const JsonValue& json, std::size_t cl
   std::vector<std::string> labels;
   for (std::size_t label = 0; label < classes; ++label) {
     const std::string number = std::to_string(label);
-    const JsonValue name = names[number];
+    const io::JsonValue name = names[number];
     if (!names.present()) {
       labels.push_back("LABEL_" + number);
     } else {
@@ -117,4 +117,4 @@ std::vector<std::string> parse_label_names(const JsonValue& json, std::size_t cl
   return labels;
 }
 
-}  // namespace zen2::language
+}  // namespace zen2::bert

@@ -4,19 +4,19 @@
 #include <string>
 #include <vector>
 
-#include "zen2/testbenches/language/bert_model.h"
-#include "zen2/testbenches/language/json_value.h"
+#include "zen2/testbenches/bert/model.h"
+#include "zen2/testbenches/io/text/json_value.h"
 
 // The meaning of a checkpoint's config.json.
-namespace zen2::language {
+namespace zen2::bert {
 
 // Refuses other architectures, and options of BERT that are not implemented.
-BertConfig parse_bert_config(const JsonValue& json);
+BertConfig parse_bert_config(const io::JsonValue& json);
 
 // The class of transformers that saved the model, such as "BertModel"; empty if not stated.
-std::string architecture_name(const JsonValue& json);
+std::string architecture_name(const io::JsonValue& json);
 
 // From id2label, or else LABEL_0, LABEL_1, ... as in transformers.
-std::vector<std::string> parse_label_names(const JsonValue& json, std::size_t classes);
+std::vector<std::string> parse_label_names(const io::JsonValue& json, std::size_t classes);
 
-}  // namespace zen2::language
+}  // namespace zen2::bert

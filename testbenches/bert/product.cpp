@@ -1,8 +1,8 @@
-#include "zen2/testbenches/language/product.h"
+#include "zen2/testbenches/bert/product.h"
 
 #include <Eigen/Core>
 
-namespace zen2::language {
+namespace zen2::bert {
 
 void ZEN2_PRODUCT(RowBlock left, RowBlock right, float* out) {
   using Dense = Eigen::Matrix<float, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
@@ -12,4 +12,4 @@ void ZEN2_PRODUCT(RowBlock left, RowBlock right, float* out) {
       Strided(right.data, right.rows, right.columns, right.stride).transpose();
 }
 
-}  // namespace zen2::language
+}  // namespace zen2::bert

@@ -2,7 +2,7 @@
 
 #include <cstddef>
 
-namespace zen2::language {
+namespace zen2::bert {
 
 // Row-major, with `stride` floats from one row to the next.
 struct RowBlock {
@@ -16,4 +16,4 @@ void baseline_product(RowBlock left, RowBlock right, float* out);
 void avx2_product(RowBlock left, RowBlock right, float* out);
 void avx512_product(RowBlock left, RowBlock right, float* out);
 
-}  // namespace zen2::language
+}  // namespace zen2::bert

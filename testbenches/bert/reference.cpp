@@ -1,4 +1,4 @@
-#include "zen2/testbenches/language/reference.h"
+#include "zen2/testbenches/bert/reference.h"
 
 #include <fmt/core.h>
 #include <Eigen/Core>
@@ -7,9 +7,9 @@
 #include <unsupported/Eigen/SpecialFunctions>
 
 #include "zen2/platforms/input_error.h"
-#include "zen2/testbenches/language/product.h"
+#include "zen2/testbenches/bert/product.h"
 
-namespace zen2::language {
+namespace zen2::bert {
 namespace {
 
 // One row for each token.
@@ -167,4 +167,4 @@ ReferenceOutput run_reference(const BertModel& model, const std::vector<TokenId>
   return output;
 }
 
-}  // namespace zen2::language
+}  // namespace zen2::bert

@@ -3,9 +3,9 @@
 #include <cstddef>
 #include <vector>
 
-#include "zen2/testbenches/language/bert_model.h"
+#include "zen2/testbenches/bert/model.h"
 
-namespace zen2::language {
+namespace zen2::bert {
 
 struct ReferenceOptions {
   // Shorter sequences are filled to this length with `pad_token`, which attention masks out.
@@ -26,4 +26,4 @@ struct ReferenceOutput {
 ReferenceOutput run_reference(const BertModel& model, const std::vector<TokenId>& tokens,
                               const ReferenceOptions& options = {});
 
-}  // namespace zen2::language
+}  // namespace zen2::bert

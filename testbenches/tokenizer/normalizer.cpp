@@ -1,4 +1,4 @@
-#include "zen2/testbenches/language/normalizer.h"
+#include "zen2/testbenches/tokenizer/normalizer.h"
 
 #include <fmt/core.h>
 #include <utf8proc.h>
@@ -8,7 +8,7 @@
 
 #include "zen2/platforms/input_error.h"
 
-namespace zen2::language {
+namespace zen2::tokenizer {
 namespace {
 
 using CodePoint = utf8proc_int32_t;
@@ -167,4 +167,4 @@ std::vector<std::string_view> split_words(std::string_view normalized) {
   return words;
 }
 
-}  // namespace zen2::language
+}  // namespace zen2::tokenizer

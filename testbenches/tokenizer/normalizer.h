@@ -4,7 +4,7 @@
 #include <string_view>
 #include <vector>
 
-namespace zen2::language {
+namespace zen2::tokenizer {
 
 // The settings of Hugging Face's BertNormalizer.
 struct NormalizerSettings {
@@ -20,4 +20,4 @@ std::string normalize(std::string_view text, const NormalizerSettings& settings)
 // Splits normalised text at spaces. Each punctuation mark is a word.
 std::vector<std::string_view> split_words(std::string_view normalized);
 
-}  // namespace zen2::language
+}  // namespace zen2::tokenizer

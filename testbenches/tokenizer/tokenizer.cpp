@@ -1,4 +1,4 @@
-#include "zen2/testbenches/language/tokenizer.h"
+#include "zen2/testbenches/tokenizer/tokenizer.h"
 
 #include <fmt/core.h>
 #include <algorithm>
@@ -6,7 +6,7 @@
 
 #include "zen2/platforms/input_error.h"
 
-namespace zen2::language {
+namespace zen2::tokenizer {
 namespace {
 
 bool starts_character(char byte) { return (static_cast<unsigned char>(byte) & 0xC0) != 0x80; }
@@ -117,4 +117,4 @@ void Tokenizer::append_word(std::string_view word, std::vector<TokenId>& tokens)
   }
 }
 
-}  // namespace zen2::language
+}  // namespace zen2::tokenizer

@@ -1,16 +1,17 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <string>
 #include <string_view>
 #include <unordered_map>
 #include <vector>
 
-#include "zen2/testbenches/language/bert_model.h"
-#include "zen2/testbenches/language/normalizer.h"
+#include "zen2/testbenches/tokenizer/normalizer.h"
 
-namespace zen2::language {
+namespace zen2::tokenizer {
 
+using TokenId = std::int32_t;
 using Vocabulary = std::unordered_map<std::string, TokenId>;
 
 // A token that is found in the text before it is split into words, as [MASK] is.
@@ -59,4 +60,4 @@ class Tokenizer {
   TokenizerSettings settings_;
 };
 
-}  // namespace zen2::language
+}  // namespace zen2::tokenizer

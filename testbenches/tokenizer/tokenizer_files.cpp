@@ -1,4 +1,4 @@
-#include "zen2/testbenches/language/tokenizer_files.h"
+#include "zen2/testbenches/tokenizer/tokenizer_files.h"
 
 #include <fmt/core.h>
 
@@ -8,10 +8,10 @@
 #include <optional>
 #include <utility>
 
+#include "zen2/testbenches/io/text/json_value.h"
 #include "zen2/testbenches/io/text/text_file.h"
-#include "zen2/testbenches/language/json_value.h"
 
-namespace zen2::language {
+namespace zen2::tokenizer {
 namespace {
 
 constexpr std::size_t kMaxPieces = std::size_t{1} << 20;
@@ -20,30 +20,30 @@ constexpr std::size_t kMaxWordCharacters = 1000;
 
 struct TokenizerFiles {
   std::filesystem::path folder;
-  JsonValue pipeline = JsonValue::read_if_present(folder / "tokenizer.json");
-  JsonValue config = JsonValue::read_if_present(folder / "tokenizer_config.json");
-  JsonValue special = JsonValue::read_if_present(folder / "special_tokens_map.json");
-  JsonValue added = JsonValue::read_if_present(folder / "added_tokens.json");
+  io::JsonValue pipeline = io::JsonValue::read_if_present(folder / "tokenizer.json");
+  io::JsonValue config = io::JsonValue::read_if_present(folder / "tokenizer_config.json");
+  io::JsonValue special = io::JsonValue::read_if_present(folder / "special_tokens_map.json");
+  io::JsonValue added = io::JsonValue::read_if_present(folder / "added_tokens.json");
 
-  JsonValue special_setting(const char* key) const { return config[key].or_else(special[key]); }
+  io::JsonValue special_setting(const char* key) const { return config[key].or_else(special[key]); }
 };
 
-TokenId token_id(const JsonValue& value) {
+TokenId token_id(const io::JsonValue& value) {
   return static_cast<TokenId>(value.whole_number(0, kMaxPieces - 1));
 }
 
 // A token is written as its text, or as an object with options.
-std::string token_text(const JsonValue& value) {
+std::string token_text(const io::JsonValue& value) {
   return (value.is_object() ? value["content"] : value).text();
 }
 
 void require_word_piece(const TokenizerFiles& files) {
-  const auto require = [](const JsonValue& value, const std::string& name, bool supported) {
+  const auto require = [](const io::JsonValue& value, const std::string& name, bool supported) {
     if (supported) return;
     value.fail(
         fmt::format("is {}; only BERT's WordPiece tokenizer is supported", io::excerpt(name)));
   };
-  const JsonValue kind = files.config["tokenizer_class"];
+  const io::JsonValue kind = files.config["tokenizer_class"];
   const std::string name = kind.text_or("BertTokenizer");
   const auto starts_name = [&](const char* start) { return name.rfind(start, 0) == 0; };
   // The same tokenizer under other names, and the classes that only run tokenizer.json.
@@ -55,20 +55,20 @@ void require_word_piece(const TokenizerFiles& files) {
   for (const auto& [stage, expected] :
        {std::pair{"model", "WordPiece"}, std::pair{"normalizer", "BertNormalizer"},
         std::pair{"pre_tokenizer", "BertPreTokenizer"}}) {
-    const JsonValue value = files.pipeline[stage];
+    const io::JsonValue value = files.pipeline[stage];
     // Early files give the model no type.
     const bool untyped = value["max_input_chars_per_word"].present();
     const std::string type = value["type"].text_or(untyped ? expected : "none");
     require(value, type, type == expected);
   }
-  const JsonValue clean = files.pipeline["normalizer"]["clean_text"];
+  const io::JsonValue clean = files.pipeline["normalizer"]["clean_text"];
   if (!clean.flag_or(true)) clean.fail("is false, which is not supported");
 }
 
 Vocabulary read_vocabulary(const TokenizerFiles& files) {
   Vocabulary vocabulary;
   if (files.pipeline.present()) {
-    for (const JsonValue& piece : files.pipeline["model"]["vocab"].members()) {
+    for (const io::JsonValue& piece : files.pipeline["model"]["vocab"].members()) {
       vocabulary[piece.key()] = token_id(piece);
     }
     return vocabulary;
@@ -107,13 +107,13 @@ class AddedTokenList {
  public:
   AddedTokenList(const TokenizerFiles& files, const Vocabulary& vocabulary)
       : files_(files), vocabulary_(vocabulary) {
-    for (const JsonValue& token : files.added.members()) {
+    for (const io::JsonValue& token : files.added.members()) {
       tokens_[token.key()] = {token.key(), token_id(token), true};
     }
-    for (const JsonValue& token : files.pipeline["added_tokens"].members()) {
+    for (const io::JsonValue& token : files.pipeline["added_tokens"].members()) {
       describe(token, token_id(token["id"]));
     }
-    for (const JsonValue& token : files.config["added_tokens_decoder"].members()) {
+    for (const io::JsonValue& token : files.config["added_tokens_decoder"].members()) {
       const std::string& id = token.key();
       if (id.empty() || id.size() > 6 || id.find_first_not_of("0123456789") != std::string::npos) {
         token.fail("is not a token's number");
@@ -121,7 +121,7 @@ class AddedTokenList {
       describe(token, std::stoi(id));
     }
     for (const char* key : {"additional_special_tokens", "extra_special_tokens"}) {
-      for (const JsonValue& token : files.special_setting(key).members()) {
+      for (const io::JsonValue& token : files.special_setting(key).members()) {
         add_special(token_text(token));
       }
     }
@@ -150,12 +150,12 @@ class AddedTokenList {
 
  private:
   std::string special_text(const char* key, const char* usual) const {
-    const JsonValue value = files_.special_setting(key);
+    const io::JsonValue value = files_.special_setting(key);
     return value.present() ? token_text(value) : usual;
   }
 
   // lstrip and rstrip need no handling: white space never becomes a token.
-  void describe(const JsonValue& token, TokenId id) {
+  void describe(const io::JsonValue& token, TokenId id) {
     if (token["single_word"].flag_or(false)) token["single_word"].fail("is not supported");
     const std::string text = token_text(token);
     tokens_[text] = {text, id, token["normalized"].flag_or(!token["special"].flag_or(false))};
@@ -191,13 +191,13 @@ TokenizerSettings read_tokenizer_settings(const TokenizerFiles& files,
   added.optional_special("mask_token", "[MASK]");
   settings.added_tokens = added.tokens();
 
-  const JsonValue model = files.pipeline["model"];
+  const io::JsonValue model = files.pipeline["model"];
   settings.continuation_prefix = model["continuing_subword_prefix"].text_or("##");
-  if (const JsonValue longest = model["max_input_chars_per_word"]; longest.present()) {
+  if (const io::JsonValue longest = model["max_input_chars_per_word"]; longest.present()) {
     settings.max_word_characters = longest.whole_number(1, kMaxWordCharacters);
   }
   settings.truncate_left = files.config["truncation_side"].text_or("right") == "left";
-  if (const JsonValue split = files.config["split_special_tokens"]; split.flag_or(false)) {
+  if (const io::JsonValue split = files.config["split_special_tokens"]; split.flag_or(false)) {
     split.fail("is not supported");
   }
   return settings;
@@ -231,4 +231,4 @@ LoadedTokenizer load_tokenizer(const std::string& folder) {
   return {Tokenizer(std::move(vocabulary), std::move(settings)), max_tokens, std::move(notes)};
 }
 
-}  // namespace zen2::language
+}  // namespace zen2::tokenizer

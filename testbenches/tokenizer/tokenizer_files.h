@@ -4,9 +4,9 @@
 #include <string>
 #include <vector>
 
-#include "zen2/testbenches/language/tokenizer.h"
+#include "zen2/testbenches/tokenizer/tokenizer.h"
 
-namespace zen2::language {
+namespace zen2::tokenizer {
 
 struct LoadedTokenizer {
   Tokenizer tokenizer;
@@ -18,4 +18,4 @@ struct LoadedTokenizer {
 // tokenizer_config.json has the last word on case and accents, and the default is lower case.
 LoadedTokenizer load_tokenizer(const std::string& folder);
 
-}  // namespace zen2::language
+}  // namespace zen2::tokenizer

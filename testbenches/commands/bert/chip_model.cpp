@@ -2,15 +2,14 @@
 
 #include <algorithm>
 
-namespace zen2::commands::bert {
+namespace zen2::commands::bert_run {
 
-ChipModel::ChipModel(bench::Bench& bench, const language::BertModel& model,
-                     firmware::Scaling scaling, std::size_t tile_columns, std::size_t pad_to,
-                     language::TokenId pad_token)
+ChipModel::ChipModel(bench::Bench& bench, const bert::BertModel& model, firmware::Scaling scaling,
+                     std::size_t tile_columns, std::size_t pad_to, tokenizer::TokenId pad_token)
     : bench_(bench), pad_to_(pad_to), pad_token_(pad_token) {
   std::vector<firmware::BertLinear> linears;
   std::vector<firmware::BertNorm> norms;
-  const auto add_linear = [&](const language::Linear& linear) {
+  const auto add_linear = [&](const bert::Linear& linear) {
     const auto& [rows, columns, values] = linear.weight;
     const auto weight = bench.allocate<float>(values.size());
     for (std::size_t row = 0; row < rows; ++row) {
@@ -21,12 +20,12 @@ ChipModel::ChipModel(bench::Bench& bench, const language::BertModel& model,
     // The values, a factor for each piece of a row, a few numbers for each row, and alignment.
     job_.store_bytes += sizeof(float) * rows * (columns + columns / tile_columns + 8) + 1024;
   };
-  const auto add_norm = [&](const language::LayerNorm& norm) {
+  const auto add_norm = [&](const bert::LayerNorm& norm) {
     norms.push_back({bench.copy_in(norm.gain), bench.copy_in(norm.bias)});
   };
   add_norm(model.embeddings.norm);
-  for (const language::EncoderLayer& layer : model.layers) {
-    for (const language::Linear* linear :
+  for (const bert::EncoderLayer& layer : model.layers) {
+    for (const bert::Linear* linear :
          {&layer.query, &layer.key, &layer.value, &layer.attention_output, &layer.feed_forward_in,
           &layer.feed_forward_out}) {
       add_linear(*linear);
@@ -39,7 +38,7 @@ ChipModel::ChipModel(bench::Bench& bench, const language::BertModel& model,
     add_linear(model.head->classifier);
   }
 
-  const language::BertConfig& config = model.config;
+  const bert::BertConfig& config = model.config;
   firmware::BertModel& loaded = job_.model;
   loaded.width = config.width;
   loaded.layers = config.layers;
@@ -93,4 +92,4 @@ std::vector<SequenceOutput> ChipModel::infer(const std::vector<Tokens>& batch, p
   return outputs;
 }
 
-}  // namespace zen2::commands::bert
+}  // namespace zen2::commands::bert_run

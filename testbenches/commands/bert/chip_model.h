@@ -5,11 +5,11 @@
 
 #include "zen2/firmware/bert/bert_job.h"
 #include "zen2/testbenches/bench/bench.h"
-#include "zen2/testbenches/language/bert_model.h"
+#include "zen2/testbenches/bert/model.h"
 
-namespace zen2::commands::bert {
+namespace zen2::commands::bert_run {
 
-using Tokens = std::vector<language::TokenId>;
+using Tokens = std::vector<tokenizer::TokenId>;
 
 struct SequenceOutput {
   std::vector<float> logits;
@@ -20,8 +20,8 @@ struct SequenceOutput {
 class ChipModel {
  public:
   // `tile_columns` bounds the room that scale factors need. `pad_to` is 0 for real lengths.
-  ChipModel(bench::Bench& bench, const language::BertModel& model, firmware::Scaling scaling,
-            std::size_t tile_columns, std::size_t pad_to, language::TokenId pad_token);
+  ChipModel(bench::Bench& bench, const bert::BertModel& model, firmware::Scaling scaling,
+            std::size_t tile_columns, std::size_t pad_to, tokenizer::TokenId pad_token);
 
   // Adds the batch's cost to `run`.
   std::vector<SequenceOutput> infer(const std::vector<Tokens>& batch, platforms::Run& run,
@@ -31,7 +31,7 @@ class ChipModel {
   bench::Bench& bench_;
   firmware::BertJob job_{};
   std::size_t pad_to_;
-  language::TokenId pad_token_;
+  tokenizer::TokenId pad_token_;
 };
 
-}  // namespace zen2::commands::bert
+}  // namespace zen2::commands::bert_run

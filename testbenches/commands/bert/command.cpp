@@ -8,17 +8,16 @@
 #include "zen2/testbenches/commands/commands.h"
 #include "zen2/testbenches/process/fork_pool.h"
 
-namespace zen2::commands::bert {
+namespace zen2::commands::bert_run {
 namespace {
 
 constexpr std::size_t kPaperTokens = 128;
 constexpr firmware::Scaling kMeasuredBest = firmware::Scaling::kTile;  // see docs/bert.md
 
-language::TextOptions text_options(const cli::Arguments& arguments, std::uint64_t seed) {
-  language::TextOptions options;
+io::TextOptions text_options(const cli::Arguments& arguments, std::uint64_t seed) {
+  io::TextOptions options;
   if (arguments.has("format")) {
-    options.format =
-        static_cast<language::TextFormat>(arguments.choice("format", {"table", "lines"}));
+    options.format = static_cast<io::TextFormat>(arguments.choice("format", {"table", "lines"}));
   }
   if (arguments.has("header")) options.header = arguments.choice("header", {"no", "yes"}) == 1;
   if (arguments.has("first-label")) options.first_label = arguments.count("first-label", 0, 0, 1);
@@ -39,18 +38,18 @@ cli::Outcome run(cli::Session& session) {
     arguments.exclude(name, "text");
   }
   const std::string folder = arguments.text("model", bench::data_path("bert-mini-agnews"));
-  const language::Checkpoint checkpoint = language::load_checkpoint(folder);
+  const bert::Checkpoint checkpoint = bert::load_checkpoint(folder);
   for (const std::string& note : checkpoint.notes) cli::warn(note);
-  const language::BertModel& model = checkpoint.model;
+  const bert::BertModel& model = checkpoint.model;
   const std::vector<std::string> classes =
       model.head ? model.head->labels : std::vector<std::string>();
 
   const std::vector<std::string> texts = arguments.all("text");
-  language::TextOptions options = text_options(arguments, session.seed);
+  io::TextOptions options = text_options(arguments, session.seed);
   const bool headlines = !arguments.has("data");
   // The bundled headlines' labels mean nothing to a model of other classes.
-  if (headlines && classes != language::ag_news_classes()) options.label_column = "none";
-  std::optional<language::TextReader> reader;
+  if (headlines && classes != io::ag_news_classes()) options.label_column = "none";
+  std::optional<io::TextReader> reader;
   if (texts.empty()) {
     reader.emplace(arguments.text("data", bench::data_path("headlines.csv")), classes, options);
     for (const std::string& note : reader->notes()) cli::warn(note);
@@ -69,7 +68,7 @@ cli::Outcome run(cli::Session& session) {
                  arguments.has("pad") ? plan.max_tokens : 0, checkpoint.tokenizer.pad_token());
   Scoreboard scoreboard(classes, arguments.has("details") || !texts.empty());
   std::size_t given = 0;
-  const auto next_text = [&](language::TextSample& sample) {
+  const auto next_text = [&](io::TextSample& sample) {
     if (reader) return reader->next(sample);
     if (given < plan.samples) sample.text = texts[given];
     return given++ < plan.samples;
@@ -91,7 +90,7 @@ cli::Outcome run(cli::Session& session) {
 }
 
 }  // namespace
-}  // namespace zen2::commands::bert
+}  // namespace zen2::commands::bert_run
 
 zen2::cli::Testbench zen2::commands::bert_testbench() {
   using Kind = cli::Option::Kind;
@@ -103,7 +102,7 @@ zen2::cli::Testbench zen2::commands::bert_testbench() {
       "stands beside the result.",
       "lab",
       {{"model", "DIR", "a Hugging Face BERT folder with model.safetensors", Kind::kInputFile, "",
-        language::checkpoint_files()},
+        bert::checkpoint_files()},
        {"data", "FILE", "AG News or a table like it, or lines of text", Kind::kInputFile},
        {"text", "TEXT", "classify this text; repeatable", Kind::kRepeated},
        {"limit", "N", "take the first N rows"},
@@ -118,5 +117,5 @@ zen2::cli::Testbench zen2::commands::bert_testbench() {
        {"first-label", "0|1", "the number of the model's first class"},
        {"label-column", "COLUMN", "a name, a number from 1, or none"},
        {"text-columns", "LIST", "names or numbers; their texts are joined by a space"}},
-      bert::run};
+      bert_run::run};
 }

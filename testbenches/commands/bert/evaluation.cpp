@@ -4,8 +4,8 @@
 #include <cmath>
 
 #include "zen2/models/physics/random.h"
-#include "zen2/testbenches/language/reference.h"
-#include "zen2/testbenches/language/scoring.h"
+#include "zen2/testbenches/bench/scoring.h"
+#include "zen2/testbenches/bert/reference.h"
 #include "zen2/testbenches/process/fork_pool.h"
 #include "zen2/testbenches/process/message.h"
 #include "zen2/testbenches/process/progress.h"
@@ -13,7 +13,7 @@
 // Samples are cut into groups of a fixed size. Each group runs in a child that is forked from the
 // calibrated platform and has noise of its own, so no result depends on who ran what.
 
-namespace zen2::commands::bert {
+namespace zen2::commands::bert_run {
 namespace {
 
 constexpr std::size_t kLeastGroup = 10;
@@ -37,14 +37,13 @@ void move_results(Message& message, Sample& sample, Move move) {
   }
 }
 
-void compare_with_reference(const language::BertModel& model, const SequenceOutput& output,
+void compare_with_reference(const bert::BertModel& model, const SequenceOutput& output,
                             Sample& sample, Totals& totals) {
-  const language::ReferenceOutput reference =
-      language::run_reference(model, sample.tokens, {0, 0, true});
+  const bert::ReferenceOutput reference = bert::run_reference(model, sample.tokens, {0, 0, true});
   sample.logits = output.logits;
   sample.reference_logits = reference.logits;
-  sample.similarity = language::cosine_similarity(
-      mean_state(output.states.back(), model.config.width), reference.embedding);
+  sample.similarity = bench::cosine_similarity(mean_state(output.states.back(), model.config.width),
+                                               reference.embedding);
   for (std::size_t stage = 0; stage < output.states.size(); ++stage) {
     const std::vector<float>& exact = reference.hidden_states[stage].values;
     double errors = 0, squares = 0;
@@ -60,8 +59,7 @@ void compare_with_reference(const language::BertModel& model, const SequenceOutp
 
 class Evaluation {
  public:
-  Evaluation(bench::Bench& bench, ChipModel& chip, const language::BertModel& model,
-             const Plan& plan)
+  Evaluation(bench::Bench& bench, ChipModel& chip, const bert::BertModel& model, const Plan& plan)
       : bench_(bench),
         chip_(chip),
         model_(model),
@@ -156,7 +154,7 @@ class Evaluation {
 
   bench::Bench& bench_;
   ChipModel& chip_;
-  const language::BertModel& model_;
+  const bert::BertModel& model_;
   const Plan& plan_;
   const std::size_t group_;
   std::size_t groups_done_ = 0;
@@ -165,17 +163,17 @@ class Evaluation {
 
 }  // namespace
 
-Totals evaluate(bench::Bench& bench, ChipModel& chip, const language::Checkpoint& checkpoint,
-                const Plan& plan, const std::function<bool(language::TextSample&)>& next_text,
+Totals evaluate(bench::Bench& bench, ChipModel& chip, const bert::Checkpoint& checkpoint,
+                const Plan& plan, const std::function<bool(io::TextSample&)>& next_text,
                 const std::function<void(const Sample&)>& finished) {
   Evaluation evaluation(bench, chip, checkpoint.model, plan);
   Totals totals = evaluation.empty_totals();
   std::vector<Tokens> first_batch;
   for (bool more = true; more;) {
     std::vector<Sample> samples;
-    language::TextSample text;
+    io::TextSample text;
     while (samples.size() < evaluation.window() && (more = next_text(text))) {
-      language::EncodedText encoded = checkpoint.tokenizer.encode(text.text, plan.max_tokens);
+      tokenizer::EncodedText encoded = checkpoint.tokenizer.encode(text.text, plan.max_tokens);
       totals.truncated += encoded.dropped_tokens > 0 ? 1 : 0;
       if (first_batch.size() < plan.batch) first_batch.push_back(encoded.tokens);
       Sample& sample = samples.emplace_back();
@@ -190,4 +188,4 @@ Totals evaluate(bench::Bench& bench, ChipModel& chip, const language::Checkpoint
   return totals;
 }
 
-}  // namespace zen2::commands::bert
+}  // namespace zen2::commands::bert_run

@@ -4,11 +4,11 @@
 #include <optional>
 #include <vector>
 
+#include "zen2/testbenches/bert/checkpoint.h"
 #include "zen2/testbenches/commands/bert/chip_model.h"
-#include "zen2/testbenches/language/checkpoint.h"
-#include "zen2/testbenches/language/text_reader.h"
+#include "zen2/testbenches/io/table/texts/text_reader.h"
 
-namespace zen2::commands::bert {
+namespace zen2::commands::bert_run {
 
 struct Sample {
   Tokens tokens;
@@ -34,8 +34,8 @@ struct Plan {
 
 // Runs every sample on the chip and in floating point, and hands each to `finished`, in order.
 // The result does not depend on plan.jobs, and memory does not grow with plan.samples.
-Totals evaluate(bench::Bench& bench, ChipModel& chip, const language::Checkpoint& checkpoint,
-                const Plan& plan, const std::function<bool(language::TextSample&)>& next_text,
+Totals evaluate(bench::Bench& bench, ChipModel& chip, const bert::Checkpoint& checkpoint,
+                const Plan& plan, const std::function<bool(io::TextSample&)>& next_text,
                 const std::function<void(const Sample&)>& finished);
 
-}  // namespace zen2::commands::bert
+}  // namespace zen2::commands::bert_run

@@ -10,7 +10,7 @@
 #include "zen2/testbenches/io/text/text_file.h"
 #include "zen2/testbenches/report/format.h"
 
-namespace zen2::commands::bert {
+namespace zen2::commands::bert_run {
 namespace {
 
 using firmware::BertPhase;
@@ -19,13 +19,13 @@ using models::Event;
 constexpr std::size_t kMostDrawnClasses = 32;
 
 std::string with_interval(std::size_t successes, std::size_t trials) {
-  const language::Interval interval = language::wilson_interval(successes, trials);
+  const bench::Interval interval = bench::wilson_interval(successes, trials);
   return fmt::format("{} ({} to {})", report::percent(1.0 * successes / trials, 2),
                      report::percent(interval.low), report::percent(interval.high));
 }
 
 // Each row as shares of its class.
-std::vector<double> normalized(const language::ConfusionMatrix& matrix) {
+std::vector<double> normalized(const bench::ConfusionMatrix& matrix) {
   std::vector<double> shares;
   for (const std::vector<std::size_t>& row : matrix.counts()) {
     double total = 0;
@@ -65,8 +65,8 @@ void Scoreboard::add(const Sample& sample) {
   least_similarity_ = std::min(least_similarity_, sample.similarity);
   if (details_) list(sample);
   if (classes_.empty()) return;
-  const std::size_t chosen = language::predicted_class(sample.logits);
-  const std::size_t expected = language::predicted_class(sample.reference_logits);
+  const std::size_t chosen = bench::predicted_class(sample.logits);
+  const std::size_t expected = bench::predicted_class(sample.reference_logits);
   agreed_ += chosen == expected ? 1 : 0;
   if (!sample.label) return;
   chip_.add(*sample.label, chosen);
@@ -75,7 +75,7 @@ void Scoreboard::add(const Sample& sample) {
 
 void Scoreboard::list(const Sample& sample) {
   const auto name = [&](const std::vector<float>& logits) {
-    return classes_.empty() ? "" : classes_[language::predicted_class(logits)];
+    return classes_.empty() ? "" : classes_[bench::predicted_class(logits)];
   };
   const std::string label = sample.label ? classes_[*sample.label] : "";
   listed_.push_back({{"tokens", sample.tokens},
@@ -101,7 +101,7 @@ void Scoreboard::report_accuracy(cli::Outcome& outcome) const {
                        std::size_t trials) {
     results[key] = results[key + "_interval"] = nullptr;
     if (trials == 0) return;
-    const language::Interval interval = language::wilson_interval(successes, trials);
+    const bench::Interval interval = bench::wilson_interval(successes, trials);
     results[key] = 1.0 * successes / trials;
     results[key + "_interval"] = {interval.low, interval.high};
     table.rows.push_back({label, with_interval(successes, trials)});
@@ -127,7 +127,7 @@ void Scoreboard::report_confusion(cli::Outcome& outcome) const {
   const std::size_t n = classes_.size();
   if (n > kMostDrawnClasses) return;
   const std::vector<double> shares[] = {normalized(chip_), normalized(reference_)};
-  const bool news = classes_ == language::ag_news_classes();
+  const bool news = classes_ == io::ag_news_classes();
   report::Table table{"Share of each class that is recognised",
                       {"class", "chip", "floating point"}};
   if (news) table.columns.insert(table.columns.end(), {"paper's chip", "paper's reference"});
@@ -195,4 +195,4 @@ void Scoreboard::report(const Totals& totals, cli::Outcome& outcome) const {
   if (details_) outcome.results["samples"] = listed_;
 }
 
-}  // namespace zen2::commands::bert
+}  // namespace zen2::commands::bert_run

@@ -3,11 +3,11 @@
 #include <string>
 #include <vector>
 
+#include "zen2/testbenches/bench/scoring.h"
 #include "zen2/testbenches/cli/testbench.h"
 #include "zen2/testbenches/commands/bert/evaluation.h"
-#include "zen2/testbenches/language/scoring.h"
 
-namespace zen2::commands::bert {
+namespace zen2::commands::bert_run {
 
 // Gathers samples as they finish, and says what came out.
 class Scoreboard {
@@ -26,11 +26,11 @@ class Scoreboard {
 
   std::vector<std::string> classes_;
   bool details_;
-  language::ConfusionMatrix chip_, reference_;
+  bench::ConfusionMatrix chip_, reference_;
   std::size_t samples_ = 0, agreed_ = 0, tokens_ = 0;
   double similarity_sum_ = 0, least_similarity_ = 1;
   cli::Json listed_ = cli::Json::array();
   report::Table listing_;
 };
 
-}  // namespace zen2::commands::bert
+}  // namespace zen2::commands::bert_run

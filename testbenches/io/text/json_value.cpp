@@ -1,4 +1,4 @@
-#include "zen2/testbenches/language/json_value.h"
+#include "zen2/testbenches/io/text/json_value.h"
 
 #include <fmt/core.h>
 
@@ -8,7 +8,7 @@
 
 #include "zen2/testbenches/io/text/text_file.h"
 
-namespace zen2::language {
+namespace zen2::io {
 namespace {
 
 // The largest published WordPiece vocabularies, of half a million pieces, fit in these.
@@ -16,7 +16,7 @@ constexpr std::size_t kMaxJsonBytes = std::size_t{16} << 20;
 constexpr std::ptrdiff_t kMaxJsonItems = 1 << 20;
 
 nlohmann::json parse_json_object(const std::string& path) {
-  const std::string text = io::read_text(path, kMaxJsonBytes);
+  const std::string text = read_text(path, kMaxJsonBytes);
   const auto starts_item = [](char c) { return c == ',' || c == '[' || c == '{'; };
   if (std::count_if(text.begin(), text.end(), starts_item) > kMaxJsonItems) {
     throw InputError(fmt::format("{}: has more than the limit of {} values", path, kMaxJsonItems));
@@ -26,7 +26,7 @@ nlohmann::json parse_json_object(const std::string& path) {
     json = nlohmann::json::parse(text);
   } catch (const nlohmann::json::parse_error& error) {
     const std::string_view before = std::string_view(text).substr(0, error.byte - 1);
-    io::fail_at(path, 1 + std::count(before.begin(), before.end(), '\n'), 0, "is not valid JSON");
+    fail_at(path, 1 + std::count(before.begin(), before.end(), '\n'), 0, "is not valid JSON");
   } catch (const nlohmann::json::out_of_range&) {
     throw InputError(path + ": holds a number that is too large");
   }
@@ -118,7 +118,7 @@ void JsonValue::require(bool holds, std::string_view kind) const {
 }
 
 void JsonValue::fail(std::string_view cause) const {
-  throw InputError(fmt::format("{}: {} {}", document_->path, io::excerpt(parents_ + key_), cause));
+  throw InputError(fmt::format("{}: {} {}", document_->path, excerpt(parents_ + key_), cause));
 }
 
-}  // namespace zen2::language
+}  // namespace zen2::io

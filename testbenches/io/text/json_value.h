@@ -7,9 +7,9 @@
 #include <string_view>
 #include <vector>
 
-namespace zen2::language {
+namespace zen2::io {
 
-// A value in one of a checkpoint's JSON files. Taking it as the wrong type throws an InputError
+// A value in a JSON file. Taking it as the wrong type throws an InputError
 // that names the file and the key. A key that is missing reads as null.
 class JsonValue {
  public:
@@ -50,4 +50,4 @@ class JsonValue {
   std::string key_;
 };
 
-}  // namespace zen2::language
+}  // namespace zen2::io

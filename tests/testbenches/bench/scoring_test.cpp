@@ -1,10 +1,10 @@
-#include "zen2/testbenches/language/scoring.h"
+#include "zen2/testbenches/bench/scoring.h"
 
 #include <gmock/gmock.h>
 
 #include <cmath>
 
-namespace zen2::language {
+namespace zen2::bench {
 namespace {
 
 // Each end p of the interval solves |observed - p| = z sqrt(p (1 - p) / n).
@@ -36,4 +36,4 @@ TEST(Scoring, PredictionAndSimilarity) {
 }
 
 }  // namespace
-}  // namespace zen2::language
+}  // namespace zen2::bench

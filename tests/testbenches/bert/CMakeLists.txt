@@ -1,1 +1,1 @@
-zen2_tests(language_tests LIBRARIES zen2_language)
+zen2_tests(bert_tests LIBRARIES zen2_bert)

@@ -1,14 +1,14 @@
-#include "zen2/testbenches/language/checkpoint.h"
+#include "zen2/testbenches/bert/checkpoint.h"
 
 #include <functional>
 #include <limits>
 
+#include "zen2/testbenches/bert/reference.h"
 #include "zen2/testbenches/io/tensor/safetensors.h"
-#include "zen2/testbenches/language/reference.h"
+#include "zen2/tests/testbenches/bert/fixtures.h"
 #include "zen2/tests/testbenches/io/refusal.h"
-#include "zen2/tests/testbenches/language/fixtures.h"
 
-namespace zen2::language {
+namespace zen2::bert {
 namespace {
 
 using testing::ElementsAre;
@@ -143,4 +143,4 @@ TEST_F(CheckpointFolder, SaysWhatToDoWithAPickleOrAWrongPath) {
 }
 
 }  // namespace
-}  // namespace zen2::language
+}  // namespace zen2::bert

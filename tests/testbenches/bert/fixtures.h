@@ -6,29 +6,27 @@
 #include <string>
 #include <vector>
 
-#include "zen2/testbenches/language/bert_model.h"
-#include "zen2/testbenches/language/json_value.h"
+#include "zen2/testbenches/io/text/json_value.h"
 #include "zen2/tests/support/temp_dir.h"
 
-// The files in data/ come from testbenches/language/scripts/make_fixtures.py.
+// The files in data/ come from make_fixtures.py.
 namespace zen2::test {
 
-inline const std::string kLanguageData = ZEN2_SOURCE_DIR "/tests/testbenches/language/data";
-inline const std::string kTinyBert = kLanguageData + "/tiny-bert";
+inline const std::string kBertData = ZEN2_SOURCE_DIR "/tests/testbenches/bert/data";
+inline const std::string kTinyBert = kBertData + "/tiny-bert";
 
 // One group of what transformers gave for a checkpoint.
-inline std::vector<language::JsonValue> expected_cases(const std::string& checkpoint,
-                                                       const std::string& group) {
-  auto cases =
-      language::JsonValue::read(kLanguageData + "/" + checkpoint + ".json")[group].members();
+inline std::vector<io::JsonValue> expected_cases(const std::string& checkpoint,
+                                                 const std::string& group) {
+  auto cases = io::JsonValue::read(kBertData + "/" + checkpoint + ".json")[group].members();
   EXPECT_FALSE(cases.empty());
   return cases;
 }
 
 template <typename Number>
-std::vector<Number> numbers(const language::JsonValue& list) {
+std::vector<Number> numbers(const io::JsonValue& list) {
   std::vector<Number> values;
-  for (const language::JsonValue& value : list.members()) {
+  for (const io::JsonValue& value : list.members()) {
     values.push_back(static_cast<Number>(value.number_or(0)));
   }
   return values;

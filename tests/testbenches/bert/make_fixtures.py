@@ -1,19 +1,20 @@
 """Writes the tests' tiny checkpoint, and what transformers makes of it and of the bundled model."""
 
 import argparse
+import csv
 import json
 import string
 from pathlib import Path
 from typing import Any
 
 import torch
-from ag_news import CLASSES, read_rows
 from transformers import AutoTokenizer, BertConfig, BertForSequenceClassification
 
 ROOT = Path(__file__).resolve().parents[3]
-FIXTURES = ROOT / "tests/testbenches/language/data"
+FIXTURES = ROOT / "tests/testbenches/bert/data"
 DATA = ROOT / "testbenches/data"
 
+CLASSES = ("World", "Sports", "Business", "Sci/Tech")
 WORDS = (
     "the The a of in to on and light Light chip chips match bank rate rates win wins world cafe "
     "café Café CAFE un ##able ##believ ##ing ##ed ##er ##é 光 子 ##子 σ ##σ ##ς ο ##δ ##ο ß ##ß "
@@ -118,7 +119,8 @@ def write_tiny() -> None:
 
 
 def write_bundled() -> None:
-    texts, _ = read_rows(DATA / "headlines.csv")
+    with (DATA / "headlines.csv").open(encoding="utf-8", newline="") as file:
+        texts = [" ".join(filter(None, row[1:])) for row in csv.reader(file)]
     samples = [run(DATA / "bert-mini-agnews", text) for text in texts[:4]]
     write_cases(FIXTURES / "bert-mini-agnews.json", {"samples": samples})
 

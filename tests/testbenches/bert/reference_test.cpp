@@ -1,12 +1,12 @@
-#include "zen2/testbenches/language/reference.h"
+#include "zen2/testbenches/bert/reference.h"
 
 #include <random>
 
-#include "zen2/testbenches/language/checkpoint.h"
+#include "zen2/testbenches/bert/checkpoint.h"
+#include "zen2/tests/testbenches/bert/fixtures.h"
 #include "zen2/tests/testbenches/io/refusal.h"
-#include "zen2/tests/testbenches/language/fixtures.h"
 
-namespace zen2::language {
+namespace zen2::bert {
 namespace {
 
 using test::near_all;
@@ -15,7 +15,7 @@ using test::numbers;
 // Single-precision rounding, against transformers in double precision.
 constexpr float kRounding = 2e-5F;
 
-void expect_matches(const Checkpoint& checkpoint, const JsonValue& expected) {
+void expect_matches(const Checkpoint& checkpoint, const io::JsonValue& expected) {
   const std::string text = expected["text"].text();
   const std::vector<TokenId> tokens = checkpoint.tokenizer.encode(text, 128).tokens;
   EXPECT_EQ(tokens, numbers<TokenId>(expected["tokens"])) << text;
@@ -26,13 +26,13 @@ void expect_matches(const Checkpoint& checkpoint, const JsonValue& expected) {
 
 TEST(Reference, LogitsMatchTransformers) {
   const Checkpoint tiny = load_checkpoint(test::kTinyBert);
-  for (const JsonValue& sample : test::expected_cases("tiny-bert", "samples")) {
+  for (const io::JsonValue& sample : test::expected_cases("tiny-bert", "samples")) {
     expect_matches(tiny, sample);
   }
 }
 
 TEST(Reference, EveryActivationMatchesTransformers) {
-  for (const JsonValue& sample : test::expected_cases("tiny-bert", "activations")) {
+  for (const io::JsonValue& sample : test::expected_cases("tiny-bert", "activations")) {
     SCOPED_TRACE(sample["hidden_act"].text());
     const test::TinyBertCopy folder;
     folder.set_config(R"("hidden_act": ")" + sample["hidden_act"].text() + '"');
@@ -41,12 +41,12 @@ TEST(Reference, EveryActivationMatchesTransformers) {
 }
 
 TEST(Reference, HiddenStatesAndEmbeddingMatchTransformers) {
-  const JsonValue expected = test::expected_cases("tiny-bert", "samples").front();
+  const io::JsonValue expected = test::expected_cases("tiny-bert", "samples").front();
   const auto tokens = numbers<TokenId>(expected["tokens"]);
   const ReferenceOutput output =
       run_reference(load_checkpoint(test::kTinyBert).model, tokens, {32, 0, true});
   EXPECT_THAT(output.embedding, near_all(numbers<float>(expected["embedding"]), kRounding));
-  const std::vector<JsonValue> states = expected["hidden_states"].members();
+  const std::vector<io::JsonValue> states = expected["hidden_states"].members();
   ASSERT_EQ(output.hidden_states.size(), 3U);
   for (std::size_t layer = 0; layer < states.size(); ++layer) {
     EXPECT_EQ(output.hidden_states[layer].rows, tokens.size());
@@ -82,4 +82,4 @@ TEST(Reference, RefusesWhatDoesNotFitTheModel) {
 }
 
 }  // namespace
-}  // namespace zen2::language
+}  // namespace zen2::bert

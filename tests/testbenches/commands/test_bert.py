@@ -6,7 +6,7 @@ import pytest
 from program import PUBLIC_DATA, ROOT, call, needs_public_data, refusal, run
 from pytest import approx
 
-FIXTURES = ROOT / "tests/testbenches/language/data"
+FIXTURES = ROOT / "tests/testbenches/bert/data"
 TINY = FIXTURES / "tiny-bert"
 
 

@@ -107,7 +107,7 @@ def test_the_same_command_prints_the_same_bytes_under_either_name():
     ],
 )
 def test_no_output_replaces_an_input_that_is_named_indirectly(command, victim):
-    shutil.copytree(ROOT / "tests/testbenches/language/data/tiny-bert", "m")
+    shutil.copytree(ROOT / "tests/testbenches/bert/data/tiny-bert", "m")
     Path("base.toml").write_text('extends = "paper"\n')
     Path("mine.toml").write_text('extends = "base.toml"\n')
     Path("layers.csv").write_text("fc,4,4,4\n")

@@ -1,4 +1,4 @@
-#include "zen2/testbenches/language/text_reader.h"
+#include "zen2/testbenches/io/table/texts/text_reader.h"
 
 #include <unistd.h>
 
@@ -7,7 +7,7 @@
 #include "zen2/tests/support/temp_dir.h"
 #include "zen2/tests/testbenches/io/refusal.h"
 
-namespace zen2::language {
+namespace zen2::io {
 namespace {
 
 using testing::ElementsAre;
@@ -183,4 +183,4 @@ TEST(TextReader, ReadsThePublishedTestSet) {
 }
 
 }  // namespace
-}  // namespace zen2::language
+}  // namespace zen2::io

@@ -1,11 +1,11 @@
 #include <random>
 
 #include "zen2/testbenches/io/text/text_file.h"
-#include "zen2/testbenches/language/tokenizer_files.h"
+#include "zen2/testbenches/tokenizer/tokenizer_files.h"
+#include "zen2/tests/testbenches/bert/fixtures.h"
 #include "zen2/tests/testbenches/io/refusal.h"
-#include "zen2/tests/testbenches/language/fixtures.h"
 
-namespace zen2::language {
+namespace zen2::tokenizer {
 namespace {
 
 using testing::ElementsAre;
@@ -29,7 +29,7 @@ class TokenizerFolder : public testing::Test {
 
 TEST(Tokenizer, MatchesHuggingFaceOnOddText) {
   const test::TinyBertCopy folder;
-  for (const JsonValue& sample : test::expected_cases("tiny-bert", "tokenized")) {
+  for (const io::JsonValue& sample : test::expected_cases("tiny-bert", "tokenized")) {
     folder.write("tokenizer_config.json", sample["config"].text());
     EXPECT_EQ(load_tokenizer(folder.path()).tokenizer.encode(sample["text"].text(), 512).tokens,
               test::numbers<TokenId>(sample["tokens"]))
@@ -46,9 +46,10 @@ TEST(Tokenizer, MatchesThePublicVectors) {
   std::string list;
   for (std::string line; lines.next(line);) list += (list.empty() ? "" : ",") + line;
   const auto cases =
-      JsonValue::read(scratch.write("all.json", R"({"cases": [)" + list + "]}"))["cases"].members();
+      io::JsonValue::read(scratch.write("all.json", R"({"cases": [)" + list + "]}"))["cases"]
+          .members();
   EXPECT_GT(cases.size(), 100U);
-  for (const JsonValue& sample : cases) {
+  for (const io::JsonValue& sample : cases) {
     EXPECT_EQ(tokenizer.tokenize(sample["text"].text()), test::numbers<TokenId>(sample["ids"]))
         << sample["text"].text();
   }
@@ -125,4 +126,4 @@ TEST_F(TokenizerFolder, RefusesOtherTokenizersAndDamagedFiles) {
 }
 
 }  // namespace
-}  // namespace zen2::language
+}  // namespace zen2::tokenizer

@@ -1,4 +1,4 @@
-#include "zen2/testbenches/language/class_names.h"
+#include "zen2/testbenches/io/table/texts/class_names.h"
 
 #include <algorithm>
 #include <cmath>
@@ -7,7 +7,7 @@
 #include "zen2/testbenches/io/text/number.h"
 #include "zen2/testbenches/io/text/text_file.h"
 
-namespace zen2::language {
+namespace zen2::io {
 namespace {
 
 std::optional<std::size_t> ag_news_class(const std::string& key) {
@@ -33,7 +33,7 @@ const std::vector<std::string>& ag_news_classes() {
 
 std::string name_key(std::string_view name) {
   std::string key;
-  for (const char c : io::lower_case(name)) {
+  for (const char c : lower_case(name)) {
     const bool beyond_ascii = static_cast<unsigned char>(c) >= 0x80;
     if (beyond_ascii || (c >= 'a' && c <= 'z') || (c >= '0' && c <= '9')) key += c;
   }
@@ -43,7 +43,7 @@ std::string name_key(std::string_view name) {
 std::optional<int> label_number(std::string_view cell) {
   constexpr std::string_view kFastText = "__label__";
   if (cell.substr(0, kFastText.size()) == kFastText) cell.remove_prefix(kFastText.size());
-  const std::optional<double> number = io::parse_number(cell);
+  const std::optional<double> number = parse_number(cell);
   if (!number || !(std::abs(*number) < 1e9) || *number != std::floor(*number)) return std::nullopt;
   return static_cast<int>(*number);
 }
@@ -82,4 +82,4 @@ bool ClassNames::reorders_ag_news() const {
   return reordered;
 }
 
-}  // namespace zen2::language
+}  // namespace zen2::io

@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-namespace zen2::language {
+namespace zen2::io {
 
 // World, Sports, Business and Sci/Tech, in the order of their published numbers.
 const std::vector<std::string>& ag_news_classes();
@@ -38,4 +38,4 @@ class ClassNames {
   bool unnamed_four_ = false;
 };
 
-}  // namespace zen2::language
+}  // namespace zen2::io

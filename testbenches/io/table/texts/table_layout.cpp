@@ -1,4 +1,4 @@
-#include "zen2/testbenches/language/table_layout.h"
+#include "zen2/testbenches/io/table/texts/table_layout.h"
 
 #include <fmt/core.h>
 
@@ -6,13 +6,13 @@
 #include <initializer_list>
 #include <map>
 
-namespace zen2::language {
+namespace zen2::io {
 namespace {
 
 constexpr std::size_t kMaxTitleRows = 10;
 constexpr std::size_t kMaxTableColumns = 1000;
 
-using Rows = std::vector<io::CsvRow>;
+using Rows = std::vector<CsvRow>;
 using Columns = std::vector<std::size_t>;
 
 enum class Heading { kUnknown, kLabel, kTitle, kText, kRowNumber };
@@ -32,23 +32,23 @@ Heading heading_of(const std::string& cell) {
   return Heading::kUnknown;
 }
 
-std::size_t filled_cells(const io::CsvRow& row) {
+std::size_t filled_cells(const CsvRow& row) {
   return row.cells.size() - std::count(row.cells.begin(), row.cells.end(), "");
 }
 
-bool has_label_cell(const io::CsvRow& row, const ClassNames& classes) {
+bool has_label_cell(const CsvRow& row, const ClassNames& classes) {
   return std::any_of(row.cells.begin(), row.cells.end(),
                      [&](const std::string& cell) { return classes.resembles_label(cell); });
 }
 
-bool has_known_heading(const io::CsvRow& row) {
+bool has_known_heading(const CsvRow& row) {
   return std::any_of(row.cells.begin(), row.cells.end(), [](const std::string& cell) {
     return heading_of(cell) != Heading::kUnknown && heading_of(cell) != Heading::kRowNumber;
   });
 }
 
 // pandas heads columns that have no names 0, 1, 2.
-bool counts_from_zero(const io::CsvRow& row) {
+bool counts_from_zero(const CsvRow& row) {
   const std::size_t first = row.cells.front().empty() ? 1 : 0;
   for (std::size_t column = first; column < row.cells.size(); ++column) {
     if (row.cells[column] != std::to_string(column - first)) return false;
@@ -56,7 +56,7 @@ bool counts_from_zero(const io::CsvRow& row) {
   return row.cells.size() > first + 1;
 }
 
-bool has_only_short_cells(const io::CsvRow& row) {
+bool has_only_short_cells(const CsvRow& row) {
   return std::all_of(row.cells.begin(), row.cells.end(), [](const std::string& cell) {
     return std::count(cell.begin(), cell.end(), ' ') < 2;
   });
@@ -65,7 +65,7 @@ bool has_only_short_cells(const io::CsvRow& row) {
 std::size_t usual_width(const Rows& rows) {
   std::map<std::size_t, std::size_t> rows_of_width;
   std::size_t usual = 0;
-  for (const io::CsvRow& row : rows) {
+  for (const CsvRow& row : rows) {
     if (++rows_of_width[row.cells.size()] >= rows_of_width[usual]) usual = row.cells.size();
   }
   return usual;
@@ -118,7 +118,7 @@ class LayoutFinder {
 
   void find_header() {
     const std::size_t searched = std::min(rows_.size(), kMaxTitleRows + 1);
-    const bool wide = std::any_of(rows_.begin(), rows_.end(), [&](const io::CsvRow& row) {
+    const bool wide = std::any_of(rows_.begin(), rows_.end(), [&](const CsvRow& row) {
       return filled_cells(row) > 1 && has_label_cell(row, classes_);
     });
     // A title is a lone cell above rows of labels and texts.
@@ -156,10 +156,9 @@ class LayoutFinder {
 
   template <typename Test>
   std::size_t count_cells(std::size_t column, Test test) const {
-    return std::count_if(rows_.begin() + layout_.leading_rows, rows_.end(),
-                         [&](const io::CsvRow& row) {
-                           return column < row.cells.size() && test(row.cells[column]);
-                         });
+    return std::count_if(rows_.begin() + layout_.leading_rows, rows_.end(), [&](const CsvRow& row) {
+      return column < row.cells.size() && test(row.cells[column]);
+    });
   }
 
   // Most, not all: one wrong label should be reported at its line, not turn the column into text.
@@ -184,7 +183,7 @@ class LayoutFinder {
       if (name_key(layout_.header[column]) == name_key(name)) return column;
     }
     fail(fmt::format("has no column {}; give a name from its header or a number from 1 to {}",
-                     io::excerpt(name), layout_.columns));
+                     excerpt(name), layout_.columns));
   }
 
   void find_label_column() {
@@ -266,4 +265,4 @@ TableLayout find_table_layout(const std::string& file, const Rows& first_rows,
   return LayoutFinder(file, first_rows, classes, options).find();
 }
 
-}  // namespace zen2::language
+}  // namespace zen2::io

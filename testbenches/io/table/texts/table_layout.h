@@ -6,10 +6,10 @@
 #include <vector>
 
 #include "zen2/testbenches/io/table/csv.h"
-#include "zen2/testbenches/language/class_names.h"
-#include "zen2/testbenches/language/text_options.h"
+#include "zen2/testbenches/io/table/texts/class_names.h"
+#include "zen2/testbenches/io/table/texts/text_options.h"
 
-namespace zen2::language {
+namespace zen2::io {
 
 // Where a table keeps its texts and labels. Columns count from 0.
 struct TableLayout {
@@ -21,10 +21,10 @@ struct TableLayout {
 };
 
 // Whether a file's first rows have a header or a column of labels, as prose with commas does not.
-bool resembles_table(const std::vector<io::CsvRow>& first_rows, const ClassNames& classes);
+bool resembles_table(const std::vector<CsvRow>& first_rows, const ClassNames& classes);
 
 // Throws InputError where the rows and the options leave more than one reading.
-TableLayout find_table_layout(const std::string& file, const std::vector<io::CsvRow>& first_rows,
+TableLayout find_table_layout(const std::string& file, const std::vector<CsvRow>& first_rows,
                               const ClassNames& classes, const TextOptions& options);
 
-}  // namespace zen2::language
+}  // namespace zen2::io

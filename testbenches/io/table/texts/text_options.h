@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-namespace zen2::language {
+namespace zen2::io {
 
 enum class TextFormat {
   kTable,  // Comma, semicolon or tab between columns.
@@ -28,4 +28,4 @@ struct TextOptions {
   std::uint64_t seed = 0;
 };
 
-}  // namespace zen2::language
+}  // namespace zen2::io

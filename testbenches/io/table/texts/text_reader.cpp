@@ -1,4 +1,4 @@
-#include "zen2/testbenches/language/text_reader.h"
+#include "zen2/testbenches/io/table/texts/text_reader.h"
 
 #include <fmt/format.h>
 
@@ -6,7 +6,7 @@
 #include <limits>
 #include <utility>
 
-namespace zen2::language {
+namespace zen2::io {
 namespace {
 
 TextOptions checked(TextOptions options) {
@@ -100,7 +100,7 @@ void TextReader::plan_balanced_sample(std::size_t per_class) {
   for (std::size_t label = 0; label < planned_quotas_.size(); ++label) {
     if (planned_quotas_[label].rows_left >= per_class) continue;
     throw InputError(fmt::format("{}: --per-class asks for {} rows, but class {} has {}",
-                                 rows_.path(), per_class, io::excerpt(classes_.names()[label]),
+                                 rows_.path(), per_class, excerpt(classes_.names()[label]),
                                  planned_quotas_[label].rows_left));
   }
   size_ = per_class * planned_quotas_.size();
@@ -119,7 +119,7 @@ void TextReader::note_layout(const TableLayout& layout) {
       continue;
     }
     notes_.push_back(
-        fmt::format("{}: column {} is not used", rows_.path(), io::excerpt(layout.header[column])));
+        fmt::format("{}: column {} is not used", rows_.path(), excerpt(layout.header[column])));
   }
 }
 
@@ -139,8 +139,8 @@ std::size_t TextReader::label_of(const TextRow& row) const {
 }
 
 void TextReader::fail_label(const TextRow& row, std::string_view cause) const {
-  io::fail_at(rows_.path(), row.line, label_column_.value_or(0) + 1,
-              fmt::format("the label {} {}", io::excerpt(row.label), cause));
+  fail_at(rows_.path(), row.line, label_column_.value_or(0) + 1,
+          fmt::format("the label {} {}", excerpt(row.label), cause));
 }
 
 void TextReader::rewind() {
@@ -173,4 +173,4 @@ bool TextReader::next(TextSample& sample) {
   throw InputError(rows_.path() + ": changed while it was being read");
 }
 
-}  // namespace zen2::language
+}  // namespace zen2::io

@@ -6,11 +6,11 @@
 #include <string>
 #include <vector>
 
-#include "zen2/testbenches/language/class_names.h"
-#include "zen2/testbenches/language/text_options.h"
-#include "zen2/testbenches/language/text_rows.h"
+#include "zen2/testbenches/io/table/texts/class_names.h"
+#include "zen2/testbenches/io/table/texts/text_options.h"
+#include "zen2/testbenches/io/table/texts/text_rows.h"
 
-namespace zen2::language {
+namespace zen2::io {
 
 struct TextSample {
   std::string text;
@@ -67,4 +67,4 @@ class TextReader {
   std::vector<std::string> notes_;
 };
 
-}  // namespace zen2::language
+}  // namespace zen2::io

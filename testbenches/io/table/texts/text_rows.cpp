@@ -1,15 +1,15 @@
-#include "zen2/testbenches/language/text_rows.h"
+#include "zen2/testbenches/io/table/texts/text_rows.h"
 
 #include <fmt/core.h>
 
 #include <filesystem>
 #include <utility>
 
-namespace zen2::language {
+namespace zen2::io {
 namespace {
 
 // Copies of AG News come in these forms too, and JSON would pass for plain lines.
-void refuse_other_data_formats(io::InputFile file) {
+void refuse_other_data_formats(InputFile file) {
   if (file.peek(4) == "PAR1") file.fail("is a Parquet file; export it as CSV");
   std::string start;
   for (const char c : file.peek(64)) {
@@ -24,7 +24,7 @@ void refuse_other_data_formats(io::InputFile file) {
 
 TextRows::TextRows(std::string path, const ClassNames& classes, const TextOptions& options)
     : path_(std::move(path)), lines_have_header_(options.header.value_or(false)) {
-  if (io::InputFile file(path_); !file.size()) piped_bytes_ = file.read_all(kMaxPipedTextBytes);
+  if (InputFile file(path_); !file.size()) piped_bytes_ = file.read_all(kMaxPipedTextBytes);
   const TextFormat format = options.format ? *options.format : guess_format(classes, options);
   if (format == TextFormat::kTable) {
     layout_ = find_table_layout(path_, first_rows(false), classes, options);
@@ -32,17 +32,17 @@ TextRows::TextRows(std::string path, const ClassNames& classes, const TextOption
   rewind();
 }
 
-io::InputFile TextRows::open() const {
-  return piped_bytes_ ? io::InputFile::from_bytes(*piped_bytes_, path_) : io::InputFile(path_);
+InputFile TextRows::open() const {
+  return piped_bytes_ ? InputFile::from_bytes(*piped_bytes_, path_) : InputFile(path_);
 }
 
-std::vector<io::CsvRow> TextRows::first_rows(bool stop_at_error) const {
+std::vector<CsvRow> TextRows::first_rows(bool stop_at_error) const {
   constexpr std::size_t kRows = 100;
-  std::vector<io::CsvRow> rows;
-  io::CsvReader reader(open());
+  std::vector<CsvRow> rows;
+  CsvReader reader(open());
   try {
     std::size_t bytes = 0;
-    for (io::CsvRow row; rows.size() < kRows && bytes < kMaxRowBytes && reader.next(row);) {
+    for (CsvRow row; rows.size() < kRows && bytes < kMaxRowBytes && reader.next(row);) {
       for (const std::string& cell : row.cells) bytes += cell.size() + 1;
       rows.push_back(row);
     }
@@ -55,7 +55,7 @@ std::vector<io::CsvRow> TextRows::first_rows(bool stop_at_error) const {
 
 TextFormat TextRows::guess_format(const ClassNames& classes, const TextOptions& options) const {
   refuse_other_data_formats(open());
-  const std::string extension = io::lower_case(std::filesystem::path(path_).extension().string());
+  const std::string extension = lower_case(std::filesystem::path(path_).extension().string());
   const bool table = extension == ".csv" || extension == ".tsv" || options.header.has_value() ||
                      !options.label_column.empty() || !options.text_columns.empty() ||
                      resembles_table(first_rows(true), classes);
@@ -69,29 +69,29 @@ void TextRows::rewind() {
     return;
   }
   table_.emplace(open());
-  io::CsvRow skipped;
+  CsvRow skipped;
   for (std::size_t row = 0; row < layout_->leading_rows; ++row) table_->next(skipped);
 }
 
 bool TextRows::next(TextRow& row) {
   if (!(layout_ ? next_table_row(*layout_, row) : next_line(row))) return false;
   if (row.text.size() > kMaxRowBytes) {
-    io::fail_at(path_, row.line, 0,
-                fmt::format("the text is longer than the limit of {} MiB", kMaxRowBytes >> 20));
+    fail_at(path_, row.line, 0,
+            fmt::format("the text is longer than the limit of {} MiB", kMaxRowBytes >> 20));
   }
   return true;
 }
 
 bool TextRows::next_line(TextRow& row) {
   for (std::string line; lines_->next(line);) {
-    row = {std::string(io::trim(line)), "", lines_->line_number()};
+    row = {std::string(trim(line)), "", lines_->line_number()};
     if (!row.text.empty()) return true;
   }
   return false;
 }
 
 bool TextRows::next_table_row(const TableLayout& layout, TextRow& row) {
-  io::CsvRow source;
+  CsvRow source;
   // Files that were joined repeat their header.
   do {
     if (!table_->next(source)) return false;
@@ -99,10 +99,10 @@ bool TextRows::next_table_row(const TableLayout& layout, TextRow& row) {
 
   for (std::size_t column = layout.columns; column < source.cells.size(); ++column) {
     if (source.cells[column].empty()) continue;
-    io::fail_at(path_, source.line, column + 1,
-                fmt::format("the table has only {} column(s); put text that holds the delimiter "
-                            "in double quotes, or give --format lines if each line is one text",
-                            layout.columns));
+    fail_at(path_, source.line, column + 1,
+            fmt::format("the table has only {} column(s); put text that holds the delimiter "
+                        "in double quotes, or give --format lines if each line is one text",
+                        layout.columns));
   }
   source.cells.resize(layout.columns);
   row = {"", layout.label_column ? source.cells[*layout.label_column] : "", source.line};
@@ -110,8 +110,8 @@ bool TextRows::next_table_row(const TableLayout& layout, TextRow& row) {
     if (!row.text.empty() && !source.cells[column].empty()) row.text += ' ';
     row.text += source.cells[column];
   }
-  if (row.text.empty()) io::fail_at(path_, row.line, 0, "the row has no text");
+  if (row.text.empty()) fail_at(path_, row.line, 0, "the row has no text");
   return true;
 }
 
-}  // namespace zen2::language
+}  // namespace zen2::io

@@ -6,9 +6,9 @@
 #include <vector>
 
 #include "zen2/testbenches/io/table/csv.h"
-#include "zen2/testbenches/language/table_layout.h"
+#include "zen2/testbenches/io/table/texts/table_layout.h"
 
-namespace zen2::language {
+namespace zen2::io {
 
 inline constexpr std::size_t kMaxRowBytes = std::size_t{1} << 20;
 inline constexpr std::size_t kMaxPipedTextBytes = std::size_t{64} << 20;
@@ -32,8 +32,8 @@ class TextRows {
   const std::optional<TableLayout>& layout() const { return layout_; }
 
  private:
-  io::InputFile open() const;
-  std::vector<io::CsvRow> first_rows(bool stop_at_error) const;
+  InputFile open() const;
+  std::vector<CsvRow> first_rows(bool stop_at_error) const;
   TextFormat guess_format(const ClassNames& classes, const TextOptions& options) const;
   bool next_line(TextRow& row);
   bool next_table_row(const TableLayout& layout, TextRow& row);
@@ -42,8 +42,8 @@ class TextRows {
   bool lines_have_header_;
   std::optional<std::string> piped_bytes_;  // A pipe cannot be read twice.
   std::optional<TableLayout> layout_;
-  std::optional<io::CsvReader> table_;
-  std::optional<io::LineReader> lines_;
+  std::optional<CsvReader> table_;
+  std::optional<LineReader> lines_;
 };
 
-}  // namespace zen2::language
+}  // namespace zen2::io

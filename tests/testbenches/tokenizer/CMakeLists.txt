@@ -1,0 +1,1 @@
+zen2_tests(tokenizer_tests LIBRARIES zen2_tokenizer)
