@@ -13,7 +13,9 @@ Traffic tile_traffic(const Job& job, const Tile& tile, double buffer_capacity_by
   const std::uint64_t sum_bytes = job.inner_tiles > 1 ? d.vectors * rows * kElement : 0;
 
   const auto capacity = static_cast<std::uint64_t>(std::min(buffer_capacity_bytes, 0x1p62));
-  const std::uint64_t spilled_bytes = sum_bytes - std::min(sum_bytes, capacity);
+  const std::uint64_t held_sum_bytes = std::min(sum_bytes, capacity);
+  const std::uint64_t held_input_bytes = std::min(input_bytes, capacity - held_sum_bytes);
+  const std::uint64_t spilled_bytes = sum_bytes - held_sum_bytes;
   const std::uint64_t all_sum_bytes = sum_bytes / rows * job.rows.size();
   const std::uint64_t inputs_so_far =
       distinct_vectors * (job.first_column(tile) + columns) * vector_bytes;
@@ -29,8 +31,8 @@ Traffic tile_traffic(const Job& job, const Tile& tile, double buffer_capacity_by
   if (job.completes_sums(tile)) {
     traffic.operand_bytes += (job.has(regs::flags::kAverage) ? 1 : d.vectors) * rows * kElement;
   }
-  traffic.buffer_bytes =
-      fetched_bytes + d.vectors * columns * vector_bytes + sum_passes * sum_bytes;
+  const std::uint64_t input_passes = (resident ? 0 : 1) + d.vectors / distinct_vectors;
+  traffic.buffer_bytes = input_passes * held_input_bytes + sum_passes * held_sum_bytes;
   return traffic;
 }
 
