@@ -145,6 +145,7 @@ struct ControllerConfig {
   double memory_latency_s = 0;
   double memory_energy_per_bit_j = 0;
   double memory_static_power_w = 0;
+  double memory_longest_burst_bytes = kUnlimited;
 };
 
 struct AcceleratorConfig {

@@ -15,12 +15,27 @@ struct CpuConfig {
 
 enum class CalibrationPolicy { kAuto, kAlways, kNever };
 enum class ScalingPolicy { kAuto, kTensor, kVector, kTile };
+enum class Switch { kAuto, kOff, kOn };
+
+// A technique that is left at kAuto follows FirmwareConfig::conditioning.
+struct ConditioningConfig {
+  Switch signs = Switch::kAuto;
+  Switch offsets = Switch::kAuto;
+  Switch equalizer = Switch::kAuto;
+  Switch means = Switch::kAuto;
+  Switch balance = Switch::kAuto;
+  Switch rotation = Switch::kAuto;
+  Switch range = Switch::kAuto;
+  int repeats = 1;
+};
 
 // Choices that the host passes on to the firmware.
 struct FirmwareConfig {
   CalibrationPolicy calibrate = CalibrationPolicy::kAuto;
   ScalingPolicy scaling = ScalingPolicy::kAuto;
   double adc_headroom = 0;
+  Switch conditioning = Switch::kAuto;
+  ConditioningConfig techniques;
 };
 
 struct PlatformConfig {

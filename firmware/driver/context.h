@@ -3,6 +3,7 @@
 #include <cstdint>
 
 #include "zen2/firmware/driver/arena.h"
+#include "zen2/firmware/driver/conditioning.h"
 #include "zen2/firmware/driver/driver.h"
 #include "zen2/firmware/hal/system.h"
 
@@ -23,6 +24,7 @@ struct Context {
   // The ADCs' range in standard deviations of a row's sum; 0 leaves them at their full range.
   float adc_headroom = 0;
   System system{hal};
+  Conditioning conditioning{};
 
   template <class T>
   T* at(Ref<T> ref) const {

@@ -66,12 +66,8 @@ Status multiply_into(Context& context, const Operand& w, const Operand& x, Matri
 }
 
 template <class T>
-Status scale_and_multiply(Context& context, MatrixView<const T> w, MatrixView<const T> x,
-                          MatrixView<T> y, Scaling scaling, const T* w_factors = nullptr,
-                          const T* x_factors = nullptr) {
-  const Arena::Scope whole(context.arena);
-  Operand weights{};
-  ZEN2_TRY(scale_operand(context, w, scaling, weights, w_factors));
+Status stream_through(Context& context, const Operand& weights, MatrixView<const T> x,
+                      MatrixView<T> y, Scaling scaling, const T* x_factors = nullptr) {
   const std::uint32_t most = context.driver.sheet().max_vectors;
   for (std::uint32_t first = 0; first < x.cols; first += most) {
     const Arena::Scope part(context.arena);
@@ -82,6 +78,16 @@ Status scale_and_multiply(Context& context, MatrixView<const T> w, MatrixView<co
     ZEN2_TRY(multiply_into(context, weights, inputs, y.block(0, first, y.rows, count), 0));
   }
   return Status::kOk;
+}
+
+template <class T>
+Status scale_and_multiply(Context& context, MatrixView<const T> w, MatrixView<const T> x,
+                          MatrixView<T> y, Scaling scaling, const T* w_factors = nullptr,
+                          const T* x_factors = nullptr) {
+  const Arena::Scope whole(context.arena);
+  Operand weights{};
+  ZEN2_TRY(scale_operand(context, w, scaling, weights, w_factors));
+  return stream_through(context, weights, x, y, scaling, x_factors);
 }
 
 // Turns the peaks of w's columns and x's rows into powers of two that give both the same size and
@@ -126,6 +132,28 @@ Status multiply(Context& context, const Operand& w, const Operand& x, MatrixView
   return multiply_into(context, w, x, y, flags);
 }
 
+std::size_t prepared_bytes(std::uint32_t rows, std::uint32_t inner, std::uint32_t tile_columns,
+                           const Conditioning& /*conditioning*/) {
+  // The values, a factor for each piece of a row, a few numbers for each row and each column, and
+  // alignment.
+  return sizeof(float) * (rows * (std::size_t{inner} + inner / tile_columns + 8) + 4UL * inner) +
+         1024;
+}
+
+Status prepare_weights(Context& context, Arena& store, MatrixView<const float> w, Scaling scaling,
+                       Weights& weights) {
+  weights = {w, scaling, {}};
+  Context lasting{context.hal, context.driver, store};
+  const Status status = scale_operand(lasting, w, scaling, weights.scaled);
+  store = lasting.arena;
+  return status;
+}
+
+Status multiply(Context& context, const Weights& w, MatrixView<const float> x,
+                MatrixView<float> y) {
+  return stream_through(context, w.scaled, x, y, w.scaling);
+}
+
 Status gemm(Context& context, MatrixView<const float> w, MatrixView<const float> x,
             MatrixView<float> y, Scaling scaling) {
   return scale_and_multiply(context, w, x, y, scaling);
@@ -146,9 +174,14 @@ Status gemm(Context& context, MatrixView<const double> w, MatrixView<const doubl
 
 Status dry_gemm(Context& context, std::uint32_t rows, std::uint32_t inner, std::uint32_t vectors,
                 Scaling scaling) {
+  context.hal.charge(scaling_instructions(context.driver, rows, inner, scaling));
+  return dry_multiply(context, rows, inner, vectors, scaling);
+}
+
+Status dry_multiply(Context& context, std::uint32_t rows, std::uint32_t inner,
+                    std::uint32_t vectors, Scaling scaling) {
   Driver& driver = context.driver;
   auto* nowhere = static_cast<float*>(context.arena.unused());
-  context.hal.charge(scaling_instructions(driver, rows, inner, scaling));
   const std::uint32_t most = driver.sheet().max_vectors;
   for (std::uint32_t first = 0; first < vectors; first += most) {
     const std::uint32_t count = std::min(most, vectors - first);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 
 #include "zen2/firmware/gemm/operand.h"
@@ -23,6 +24,23 @@ Status run_in_range(Context& context, regs::Descriptor d, float product_rms);
 Status multiply(Context& context, const Operand& w, const Operand& x, MatrixView<float> y,
                 std::uint32_t flags = 0);
 
+// The weights of a layer, with the work done that does not depend on its inputs. It may be copied.
+struct Weights {
+  MatrixView<const float> raw;
+  Scaling scaling;
+  Operand scaled;
+};
+
+// The most that prepare_weights() takes from its store. The host may call this.
+std::size_t prepared_bytes(std::uint32_t rows, std::uint32_t inner, std::uint32_t tile_columns,
+                           const Conditioning& conditioning);
+// `w` and what is taken from `store` must last, unchanged, for as long as `weights` is in use.
+// `store` may be the context's own arena.
+Status prepare_weights(Context& context, Arena& store, MatrixView<const float> w, Scaling scaling,
+                       Weights& weights);
+// y = W·x for any finite x, of any number of vectors. `y` is in RAM, and apart from `x`.
+Status multiply(Context& context, const Weights& w, MatrixView<const float> x, MatrixView<float> y);
+
 // y = w·x for any finite values.
 Status gemm(Context& context, MatrixView<const float> w, MatrixView<const float> x,
             MatrixView<float> y, Scaling scaling = Scaling::kVector);
@@ -34,5 +52,8 @@ Status gemm(Context& context, MatrixView<const double> w, MatrixView<const doubl
 // no memory.
 Status dry_gemm(Context& context, std::uint32_t rows, std::uint32_t inner, std::uint32_t vectors,
                 Scaling scaling = Scaling::kVector);
+// The same for multiply() with prepared weights, which need not exist.
+Status dry_multiply(Context& context, std::uint32_t rows, std::uint32_t inner,
+                    std::uint32_t vectors, Scaling scaling);
 
 }  // namespace zen2::firmware

@@ -16,6 +16,7 @@ enum class JobKind : std::uint32_t {
   kCalibrate,
   kTrain,
   kBert,
+  kNetwork,
 };
 
 // What the JOB register points to.
@@ -28,6 +29,8 @@ struct Envelope {
   // The answer.
   Status status;
   regs::Error device_error;
+  // For the Context, as adc_headroom is.
+  Conditioning conditioning{};
 };
 
 // Runs the host's jobs, one after another, for ever.

@@ -156,6 +156,7 @@ void add_digital(TableBuilder& t) {
   t.real("buffer.static_power", c.buffer_static_power_per_byte_w, "W", {0, 1e-3}, "Leakage of each byte.");
   t.real("memory.bandwidth", c.memory_bytes_per_s, "B/s", or_ideal(1e3, 1e15), "Of the DMA engine's path to DRAM.");
   t.real("memory.latency", c.memory_latency_s, "s", kDelay, "Of each transfer.");
+  t.real("memory.longest_burst", c.memory_longest_burst_bytes, "B", or_ideal(4, 1e12), "The DMA engine splits longer transfers.");
   t.real("memory.energy", c.memory_energy_per_bit_j, "J", kEnergy, "For each bit moved.");
   t.real("memory.static_power", c.memory_static_power_w, "W", {0, 1000}, "Refresh and standby.");
   t.real("cpu.rate", cpu.instructions_per_s, "/s", or_ideal(1e5, 1e15), "Instructions a second.");
@@ -164,6 +165,23 @@ void add_digital(TableBuilder& t) {
   t.choice("firmware.calibrate", firmware.calibrate, {"auto", "always", "never"}, "Whether a run that is given no calibration makes one first. auto does if the chip is imperfect; never leaves the nominal tables.");
   t.choice("firmware.scaling", firmware.scaling, {"auto", "tensor", "vector", "tile"}, "What shares a scale factor: a whole operand, each row or vector, or its piece of each tile. auto is the testbench's choice.");
   t.real("firmware.adc_headroom", firmware.adc_headroom, "", or_zero(1, 100), "GEMM raises the receiver gain until the ADCs span this many standard deviations of a row's sum. 0 leaves the gain at 1.");
+}
+
+void add_conditioning(TableBuilder& t) {
+  ConditioningConfig& c = t.config.firmware.techniques;
+  const std::vector<std::string> names = {"auto", "off", "on"};
+  t.choice("firmware.conditioning", t.config.firmware.conditioning, names, "Whether products use those techniques below that are left at auto. auto is on if the chip is imperfect, but off in stream, precision, characterize and validate's rows.");
+  t.choice("conditioning.signs", c.signs, names, "Every second tile is loaded negated and its sums are subtracted, which cancels a bias.");
+  t.choice("conditioning.offsets", c.offsets, names, "The offsets of a result are measured against checksums, and removed.");
+  t.choice("conditioning.equalizer", c.equalizer, names, "The controller undoes the echo and the loss of gain that the bandwidths cause.");
+  t.choice("conditioning.means", c.means, names, "What the input vectors have in common is multiplied once, on the CPU.");
+  t.choice("conditioning.balance", c.balance, names, "Scale moves between the inputs' channels and the weights' columns.");
+  t.choice("conditioning.rotation", c.rotation, names, "A Hadamard transform of both operands spreads their outliers.");
+  t.choice("conditioning.range", c.range, names, "Operands and receiver gain are fitted to the ADCs beforehand, so that no job is run twice.");
+  t.whole("conditioning.repeats", c.repeats, 1, 256, "How often the vectors stream through each tile; the readouts are averaged.");
+}
+
+void add_simulator(TableBuilder& t) {
   t.whole("sim.burst", t.config.accelerator.burst_symbols, 1, 1 << 16, "Most symbols in one transaction. It changes no result.");
 }
 // clang-format on
@@ -171,7 +189,7 @@ void add_digital(TableBuilder& t) {
 std::vector<Setting> build_table() {
   TableBuilder builder;
   for (const auto add : {add_core, add_input, add_weights, add_light, add_receiver, add_chip,
-                         add_ageing, add_digital}) {
+                         add_ageing, add_digital, add_conditioning, add_simulator}) {
     add(builder);
   }
   return builder.settings;

@@ -10,6 +10,7 @@
 #include "zen2/platforms/kernel.h"
 #include "zen2/platforms/trace/recorder.h"
 #include "zen2/platforms/trace/register_log.h"
+#include "zen2/testbenches/bench/calibration.h"
 #include "zen2/testbenches/bench/cpus.h"
 #include "zen2/testbenches/io/atomic_file.h"
 #include "zen2/testbenches/process/interrupt.h"
@@ -148,6 +149,7 @@ platforms::Run Bench::run_posted(firmware::JobKind kind, std::uint64_t address,
   const Buffer<firmware::Envelope> envelope = allocate<firmware::Envelope>(1);
   envelope[0].kind = kind;
   envelope[0].adc_headroom = static_cast<float>(config_.firmware.adc_headroom);
+  envelope[0].conditioning = conditioning_of(config_);
   envelope[0].job = {address};
   envelope[0].arena = {next_address_};
   envelope[0].arena_bytes = firmware::kRamBase + size_bytes - next_address_;

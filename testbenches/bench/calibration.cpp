@@ -15,6 +15,21 @@ std::vector<std::uint32_t> channels_in_use(const std::vector<std::uint32_t>& dis
   return channels;
 }
 
+// Whatever makes the data sheet's curves untrue.
+bool is_imperfect(const models::AcceleratorConfig& c) {
+  const models::SpreadConfig& s = c.spread;
+  const models::FaultConfig& f = c.faults;
+  const double spreads = s.v_pi + s.phase_rad + s.path_difference + s.splitter +
+                         s.wavelength_loss_db + s.detector_gain + s.detector_offset_a;
+  const std::size_t faults = f.dead_cells.size() + f.stuck_cells.size() + f.dead_modulators.size() +
+                             f.stuck_modulators.size() + f.dead_detectors.size() +
+                             f.stuck_detectors.size();
+  return spreads > 0 || faults > 0 || c.drift.rate_rad_per_s * c.drift.age_s > 0 ||
+         c.laser.second_wavelength_m > 0 || c.weights.dac_bow != 0 ||
+         std::isfinite(c.input.extinction_db) || std::isfinite(c.weights.extinction_db) ||
+         std::isfinite(c.receiver.saturation_a);
+}
+
 }  // namespace
 
 Calibration::Calibration(const models::AcceleratorConfig& config)
@@ -76,19 +91,20 @@ bool wants_calibration(const platforms::PlatformConfig& config) {
   if (config.firmware.calibrate != platforms::CalibrationPolicy::kAuto) {
     return config.firmware.calibrate == platforms::CalibrationPolicy::kAlways;
   }
-  // Whatever makes the data sheet's curves untrue.
-  const models::AcceleratorConfig& c = config.accelerator;
-  const models::SpreadConfig& s = c.spread;
-  const models::FaultConfig& f = c.faults;
-  const double spreads = s.v_pi + s.phase_rad + s.path_difference + s.splitter +
-                         s.wavelength_loss_db + s.detector_gain + s.detector_offset_a;
-  const std::size_t faults = f.dead_cells.size() + f.stuck_cells.size() + f.dead_modulators.size() +
-                             f.stuck_modulators.size() + f.dead_detectors.size() +
-                             f.stuck_detectors.size();
-  return spreads > 0 || faults > 0 || c.drift.rate_rad_per_s * c.drift.age_s > 0 ||
-         c.laser.second_wavelength_m > 0 || c.weights.dac_bow != 0 ||
-         std::isfinite(c.input.extinction_db) || std::isfinite(c.weights.extinction_db) ||
-         std::isfinite(c.receiver.saturation_a);
+  return is_imperfect(config.accelerator);
+}
+
+firmware::Conditioning conditioning_of(const platforms::PlatformConfig& config) {
+  using platforms::Switch;
+  const auto resolve = [](Switch choice, bool automatic) {
+    return choice == Switch::kAuto ? automatic : choice == Switch::kOn;
+  };
+  const bool all = resolve(config.firmware.conditioning, is_imperfect(config.accelerator));
+  const platforms::ConditioningConfig& c = config.firmware.techniques;
+  return {resolve(c.signs, all),     resolve(c.offsets, all),
+          resolve(c.equalizer, all), resolve(c.means, all),
+          resolve(c.balance, all),   resolve(c.rotation, all),
+          resolve(c.range, all),     static_cast<std::uint32_t>(c.repeats)};
 }
 
 const std::vector<std::string>& outcome_names() {
