@@ -17,6 +17,9 @@ if(PROJECT_IS_TOP_LEVEL)
     set(CMAKE_CXX_FLAGS_RELEASE "-Og -g1")
   endif()
   set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+  # The Python module is made of the same objects as the program.
+  set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+  add_compile_options(-fno-semantic-interposition)
   set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
   # SystemC, Eigen and GoogleTest take longer to read than most files take to compile.
   option(CMAKE_UNITY_BUILD "Compile each library's files together" ON)

@@ -12,6 +12,7 @@
 #include "zen2/platforms/trace/register_log.h"
 #include "zen2/testbenches/bench/calibration.h"
 #include "zen2/testbenches/bench/cpus.h"
+#include "zen2/testbenches/bench/warnings.h"
 #include "zen2/testbenches/io/atomic_file.h"
 #include "zen2/testbenches/process/interrupt.h"
 #include "zen2/testbenches/process/progress.h"
@@ -90,23 +91,21 @@ class Bench::Recording {
     if (!pending_log_.empty()) log_->write(std::exchange(pending_log_, ""));
   }
 
-  std::vector<std::string> finish() {
-    std::vector<std::string> warnings;
+  void finish() {
     flush();
     if (log_) log_->commit();
-    if (log_bytes_ > kLargestLogBytes) warnings.emplace_back("the register log ends at 256 MiB");
-    if (!recorder_) return warnings;
+    if (log_bytes_ > kLargestLogBytes) warn("the register log ends at 256 MiB");
+    if (!recorder_) return;
     if (const std::optional<double> end_s = recorder_->finish()) {
-      warnings.push_back(fmt::format(
+      warn(fmt::format(
           "the waveform reached its size limit and ends at {:.4g} s; choose --vcd-channels, "
           "--vcd-start and --vcd-stop, or raise --vcd-limit",
           *end_s));
     }
     if (!recorder_->reached_window()) {
-      warnings.emplace_back("the job ended before --vcd-start, so the waveform shows no activity");
+      warn("the job ended before --vcd-start, so the waveform shows no activity");
     }
     vcd_->commit();
-    return warnings;
   }
 
  private:
@@ -118,7 +117,10 @@ class Bench::Recording {
 };
 
 Bench::Bench(platforms::PlatformConfig config, const BenchOptions& options)
-    : config_(std::move(config)), next_address_(firmware::kDataBase) {
+    : config_(std::move(config)),
+      next_address_(firmware::kDataBase),
+      tile_rows_(config_.accelerator.core.size),
+      tile_columns_(tile_rows_) {
   const platforms::Platform::CpuFactory make_cpu = cpu_factory(config_.cpu, options.cpu);
   platforms::configure_kernel(config_);
   platform_ = std::make_unique<platforms::Platform>("platform", config_, ram_bytes(), make_cpu);
@@ -191,6 +193,6 @@ void Bench::age(double duration_s) { platform_->accelerator.age(duration_s); }
 
 bool Bench::records() const { return recording_->any(); }
 
-std::vector<std::string> Bench::finish() { return recording_->finish(); }
+void Bench::finish() { recording_->finish(); }
 
 }  // namespace zen2::bench

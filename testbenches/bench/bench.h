@@ -74,6 +74,10 @@ class Bench {
   // What firmware.scaling says, or else the testbench's own choice.
   firmware::Scaling scaling(firmware::Scaling automatic) const;
 
+  // The shape of a tile: N, less the channels that a calibration has left out.
+  std::uint32_t tile_rows() const { return tile_rows_; }
+  std::uint32_t tile_columns() const { return tile_columns_; }
+
   // Zeroed. Throws InputError if the RAM is too small.
   template <class T>
   Buffer<T> allocate(std::size_t count) {
@@ -107,10 +111,11 @@ class Bench {
 
   // Whether there is a waveform or a register log.
   bool records() const;
-  // Puts the waveform and the register log in their places. Returns warnings.
-  std::vector<std::string> finish();
+  // Puts the waveform and the register log in their places. Call it once, at the end.
+  void finish();
 
  private:
+  friend class Chip;
   class Recording;
 
   std::pair<void*, std::uint64_t> allocate_bytes(std::uint64_t bytes);
@@ -121,6 +126,7 @@ class Bench {
   std::unique_ptr<platforms::Platform> platform_;
   std::unique_ptr<Recording> recording_;
   std::uint64_t next_address_;
+  std::uint32_t tile_rows_, tile_columns_;
 };
 
 }  // namespace zen2::bench

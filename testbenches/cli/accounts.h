@@ -1,34 +1,14 @@
 #pragma once
 
-#include <string>
-#include <vector>
-
-#include "zen2/platforms/counters.h"
-#include "zen2/platforms/platform_config.h"
+#include "zen2/testbenches/bench/accounts.h"
 #include "zen2/testbenches/cli/testbench.h"
-
-// Counters as users see them.
 
 namespace zen2::cli {
 
-// The twelve of the interface come first.
-Json counters_json(const platforms::Counters& counters);
-inline constexpr std::size_t kFixedCounters = 12;
-
-// The counters, where the time and the energy went, and the bottleneck, for a run that took time.
-std::vector<report::Block> account_blocks(const platforms::Counters& counters,
-                                          const platforms::PlatformConfig& config);
-
-// The parts of a run, such as its phases or its layers.
-struct Item {
-  std::string name;
-  platforms::Counters counters;
-};
-// The phases in which anything happened. `names` are by phase number.
-std::vector<Item> phase_items(const platforms::Run& run, const std::vector<std::string>& names);
-Json items_json(const std::vector<Item>& items);
-// A table, and charts of where each one's time and energy went.
-std::vector<report::Block> item_blocks(const std::string& kind, const std::vector<Item>& items);
+using bench::Item;
+using bench::item_blocks;
+using bench::items_json;
+using bench::phase_items;
 
 template <class Blocks>
 void append(Outcome& outcome, const Blocks& blocks) {

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <cerrno>
-#include <cmath>
 #include <cstdio>
 #include <cstring>
 #include <filesystem>
@@ -12,7 +11,6 @@
 #include "zen2/models/physics/power_laws.h"
 #include "zen2/platforms/input_error.h"
 #include "zen2/platforms/settings/platform_file.h"
-#include "zen2/platforms/settings/setting.h"
 #include "zen2/testbenches/cli/accounts.h"
 #include "zen2/testbenches/process/interrupt.h"
 #include "zen2/testbenches/report/format.h"
@@ -108,6 +106,9 @@ int fail(int status, const char* cause) {
 
 int run_program(const Testbenches& testbenches, std::vector<std::string> words) {
   process::install_interrupt_handlers();
+  bench::send_warnings_to([](const std::string& text) {
+    fmt::print(stderr, "zen2sim: warning: {}\n", report::printable(text));
+  });
   try {
     return dispatch(testbenches, std::move(words));
   } catch (const process::Interrupted& interruption) {
@@ -127,7 +128,7 @@ Outcome run_and_report(Session& session, const std::vector<std::string>& command
   if (outcome.with_breakdown && outcome.counters.time_s > 0) {
     const std::string warning = models::power_law_warning(session.config.accelerator);
     if (!warning.empty()) warn(warning);
-    append(outcome, account_blocks(outcome.counters, session.config));
+    append(outcome, bench::account_blocks(outcome.counters, session.config));
   }
   if (session.arguments.has("report")) {
     report::write_html(session.arguments.text("report"),
@@ -138,20 +139,11 @@ Outcome run_and_report(Session& session, const std::vector<std::string>& command
 }
 
 Json outcome_json(const Session& session, const Outcome& outcome) {
-  Json platform;
-  for (const platforms::Setting& setting : platforms::all_settings()) {
-    platforms::SettingValue value = setting.get(session.config);
-    // JSON has no infinity.
-    if (const auto* real = std::get_if<double>(&value); real != nullptr && std::isinf(*real)) {
-      value = platforms::to_text(value);
-    }
-    std::visit([&](const auto& plain) { platform[setting.key] = plain; }, value);
-  }
   return {{"format", kJsonFormat},
           {"testbench", session.testbench.name},
           {"seed", session.seed},
-          {"platform", platform},
-          {"counters", counters_json(outcome.counters)},
+          {"platform", bench::platform_json(session.config)},
+          {"counters", bench::counters_json(outcome.counters)},
           {"results", outcome.results}};
 }
 

@@ -5,47 +5,33 @@
 #include <algorithm>
 #include <cmath>
 
-#include "zen2/models/physics/design.h"
-#include "zen2/models/physics/random.h"
-#include "zen2/platforms/settings/platform_file.h"
 #include "zen2/platforms/settings/quantity.h"
 #include "zen2/platforms/settings/setting.h"
-#include "zen2/testbenches/bench/calibration_file.h"
+#include "zen2/testbenches/bench/settings.h"
 #include "zen2/testbenches/io/text/text_file.h"
-#include "zen2/testbenches/report/text.h"
 
 namespace zen2::cli {
 namespace {
 
 using Kind = Option::Kind;
 
-std::function<void(const std::string&)> warning_sink = [](const std::string& text) {
-  fmt::print(stderr, "zen2sim: warning: {}\n", report::printable(text));
-};
-
 // Adds the files that it reads to `inputs`, since one may extend another.
-platforms::PlatformConfig resolve_platform(const Testbench& testbench, const Arguments& arguments,
-                                           std::vector<RunFile>& inputs) {
-  platforms::PlatformConfig config = platforms::load_platform(
-      arguments.text("platform",
-                     testbench.default_platform != nullptr ? testbench.default_platform : "paper"),
-      [&](const std::string& path) {
-        inputs.push_back({"--platform", path});
-        return io::read_text(path, 1 << 20);
-      });
+platforms::PlatformConfig chosen_platform(const Testbench& testbench, const Arguments& arguments,
+                                          std::vector<RunFile>& inputs) {
+  std::vector<bench::Assignment> settings;
   for (const std::string& assignment : arguments.all("set")) {
     const std::size_t equals = assignment.find('=');
     if (equals == std::string::npos) {
       throw InputError(fmt::format("--set is {}, but must be KEY=VALUE", io::excerpt(assignment)));
     }
-    std::string_view value = io::trim(std::string_view(assignment).substr(equals + 1));
-    if (value.size() >= 2 && value.front() == '"' && value.back() == '"') {
-      value = value.substr(1, value.size() - 2);
-    }
-    platforms::apply_setting(config, io::trim(assignment.substr(0, equals)), value, "from --set");
+    settings.push_back({assignment.substr(0, equals), assignment.substr(equals + 1)});
   }
-  platforms::check_platform(config);
-  return config;
+  const char* fallback =
+      testbench.default_platform != nullptr ? testbench.default_platform : "paper";
+  return bench::resolve_platform(arguments.text("platform", fallback), settings, "from --set",
+                                 [&](const std::string& path) {
+                                   inputs.push_back({"--platform", path});
+                                 });
 }
 
 // "0-3,7"
@@ -86,17 +72,6 @@ bench::BenchOptions read_bench_options(const Arguments& arguments,
   trace.stop_s = arguments.quantity("vcd-stop", "s", trace.stop_s, trace.start_s, trace.stop_s);
   trace.limit_bytes = arguments.quantity("vcd-limit", "B", trace.limit_bytes, 1e4, 1e12);
   return options;
-}
-
-// Presets fix λ2, so it stays behind when λ1 or the path difference is changed.
-void warn_of_unsuited_wavelengths(const models::AcceleratorConfig& config) {
-  const double half_turns = std::abs(models::phase_half_turns(
-      config, config.core.path_difference_m, models::nominal_wavelength_m(config, 0, 1)));
-  if (std::abs(half_turns - 1) <= 0.5) return;
-  warn(fmt::format(
-      "the cells see the two wavelengths {:.3g} π apart, where the design has π; "
-      "laser.second_wavelength=0 makes the second follow the first and the path difference",
-      half_turns));
 }
 
 }  // namespace
@@ -146,9 +121,8 @@ Session::Session(const Testbenches& all, const std::vector<std::string>& command
       arguments(all_options(testbench), {command.begin() + 1, command.end()}),
       seed(arguments.count("seed", 1, 0, std::uint64_t{1} << 52)),
       inputs(input_files(all_options(testbench), arguments)),
-      config(resolve_platform(testbench, arguments, inputs)),
-      bench_options(read_bench_options(arguments, config.accelerator)) {
-  config.accelerator.noise_seed = seed;
+      chip(chosen_platform(testbench, arguments, inputs), seed, arguments.text("calibration")) {
+  bench_options = read_bench_options(arguments, config.accelerator);
   if (arguments.operands().size() > testbench.most_operands) {
     throw InputError(fmt::format("{} belongs to no option; usage: zen2sim {} {}",
                                  io::excerpt(arguments.operands()[testbench.most_operands]),
@@ -162,50 +136,8 @@ Session::Session(const Testbenches& all, const std::vector<std::string>& command
 
 Outcome Session::run() {
   Outcome outcome = testbench.run(*this);
-  if (bench_) {
-    for (const std::string& warning : bench_->finish()) warn(warning);
-  }
+  chip.finish();
   return outcome;
-}
-
-bench::Bench& Session::bare_bench() {
-  if (!bench_) {
-    warn_of_unsuited_wavelengths(config.accelerator);
-    bench_ = std::make_unique<bench::Bench>(config, bench_options);
-  }
-  return *bench_;
-}
-
-std::optional<bench::Calibration>& Session::calibration() {
-  if (!calibration_ && arguments.has("calibration")) {
-    calibration_ = bench::read_calibration(arguments.text("calibration"), config);
-  }
-  return calibration_;
-}
-
-bench::Bench& Session::bench() {
-  using Mode = firmware::CalibrationJob::Mode;
-  if (std::exchange(calibrated_, true)) return *bench_;
-  const bool stored = calibration().has_value();
-  if (!stored && !bench::wants_calibration(config)) return bare_bench();
-  if (!stored) calibration_.emplace(config.accelerator);
-  bench::run_calibration(bare_bench(), *calibration_, stored ? Mode::kLoad : Mode::kFull, false);
-  // So that the job meets the same noise whether its calibration was stored or made.
-  bench_->restart_noise(models::random_bits(seed, 1));
-
-  if (tile_rows() * tile_columns() < calibration_->size * calibration_->size) {
-    warn(fmt::format("tiles are {}×{} to leave out failed devices; `zen2sim calibrate` lists them",
-                     tile_rows(), tile_columns()));
-  }
-  return *bench_;
-}
-
-std::uint32_t Session::tile_rows() const {
-  return calibration_ ? calibration_->rows_in_use().size() : config.accelerator.core.size;
-}
-
-std::uint32_t Session::tile_columns() const {
-  return calibration_ ? calibration_->columns_in_use().size() : config.accelerator.core.size;
 }
 
 void Session::record_nothing() {
@@ -221,12 +153,6 @@ std::vector<std::string> Session::words_for(const std::vector<std::string>& name
     }
   }
   return words;
-}
-
-void warn(const std::string& text) { warning_sink(text); }
-
-void redirect_warnings(std::function<void(const std::string&)> sink) {
-  warning_sink = std::move(sink);
 }
 
 }  // namespace zen2::cli

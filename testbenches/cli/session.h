@@ -1,14 +1,12 @@
 #pragma once
 
 #include <cstdint>
-#include <functional>
-#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
 
-#include "zen2/testbenches/bench/bench.h"
-#include "zen2/testbenches/bench/calibration.h"
+#include "zen2/testbenches/bench/chip.h"
+#include "zen2/testbenches/bench/warnings.h"
 #include "zen2/testbenches/cli/run_files.h"
 #include "zen2/testbenches/cli/testbench.h"
 
@@ -31,37 +29,30 @@ class Session {
   const Arguments arguments;
   const std::uint64_t seed;
   std::vector<RunFile> inputs;  // every file of the user's that the run may read
-  platforms::PlatformConfig config;
-  bench::BenchOptions bench_options;
+  bench::Chip chip;
+  platforms::PlatformConfig& config = chip.config;
+  bench::BenchOptions& bench_options = chip.options;
 
   // Runs the testbench and completes the files that followed it.
   Outcome run();
 
   // The platform, calibrated from --calibration, or by a run of its own if it needs one.
-  bench::Bench& bench();
+  bench::Bench& bench() { return chip.bench(); }
   // The platform as it powers up.
-  bench::Bench& bare_bench();
+  bench::Bench& bare_bench() { return chip.bare_bench(); }
   // What --calibration holds, or what bench() has made.
-  std::optional<bench::Calibration>& calibration();
+  std::optional<bench::Calibration>& calibration() { return chip.calibration(); }
 
   // The shape of a tile, once bench() has been called.
-  std::uint32_t tile_rows() const;
-  std::uint32_t tile_columns() const;
+  std::uint32_t tile_rows() const { return chip.tile_rows(); }
+  std::uint32_t tile_columns() const { return chip.tile_columns(); }
   // For a testbench with no job: checks --calibration, and gives --vcd the signals' names alone.
   void record_nothing();
 
   // The given options among `names`, as words for another command line.
   std::vector<std::string> words_for(const std::vector<std::string>& names) const;
-
- private:
-  std::unique_ptr<bench::Bench> bench_;
-  std::optional<bench::Calibration> calibration_;
-  bool calibrated_ = false;
 };
 
-// To standard error.
-void warn(const std::string& text);
-// For a child that hands them to its parent instead.
-void redirect_warnings(std::function<void(const std::string&)> sink);
+using bench::warn;
 
 }  // namespace zen2::cli

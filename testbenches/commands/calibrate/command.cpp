@@ -129,10 +129,8 @@ report::HeatMap cell_map(const bench::Calibration& c, const char* title, const c
 cli::Outcome run(cli::Session& session) {
   using Mode = firmware::CalibrationJob::Mode;
   const bool anchored = session.calibration().has_value();
-  bench::Calibration calibration =
-      session.calibration().value_or(bench::Calibration(session.config.accelerator));
-  const platforms::Run run = bench::run_calibration(session.bare_bench(), calibration,
-                                                    anchored ? Mode::kAnchored : Mode::kFull, true);
+  const platforms::Run run = session.chip.calibrate(anchored ? Mode::kAnchored : Mode::kFull, true);
+  const bench::Calibration& calibration = *session.calibration();
   if (session.arguments.has("out")) {
     bench::write_calibration(session.arguments.text("out"), calibration, session.config);
   }

@@ -25,13 +25,13 @@ cli::Json scalar_results(const cli::Json& results) {
 
 cli::Json run_point(const cli::Testbenches& testbenches, const std::vector<std::string>& command) {
   cli::Json warnings = cli::Json::array();
-  cli::redirect_warnings([&](const std::string& text) { warnings.push_back(text); });
+  bench::send_warnings_to([&](const std::string& text) { warnings.push_back(text); });
   cli::Session session(testbenches, command);
   const cli::Outcome outcome = cli::run_and_report(session, command);
   return {{"status", outcome.exit_status == 0 ? "ok" : "failed"},
           {"error", outcome.exit_status == 0 ? "" : "a check or the simulated job failed"},
           {"warnings", warnings},
-          {"counters", cli::counters_json(outcome.counters)},
+          {"counters", bench::counters_json(outcome.counters)},
           {"results", scalar_results(outcome.results)}};
 }
 

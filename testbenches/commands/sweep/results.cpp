@@ -30,9 +30,9 @@ void add_cell(io::CsvLine& line, const cli::Json& value) {
 
 Results::Results(const Plan& plan, std::vector<cli::Json> records)
     : plan_(plan), records_(std::move(records)) {
-  const cli::Json counters = cli::counters_json({});
+  const cli::Json counters = bench::counters_json({});
   for (const auto& entry : counters.items()) {
-    if (counter_keys_.size() < cli::kFixedCounters) counter_keys_.push_back(entry.key());
+    if (counter_keys_.size() < bench::kFixedCounters) counter_keys_.push_back(entry.key());
   }
   std::vector<std::string> taken = counter_keys_;
   for (const Dimension& dimension : plan.dimensions) taken.push_back(dimension.key);

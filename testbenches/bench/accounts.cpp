@@ -1,12 +1,14 @@
-#include "zen2/testbenches/cli/accounts.h"
+#include "zen2/testbenches/bench/accounts.h"
 
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 
+#include "zen2/platforms/settings/setting.h"
 #include "zen2/testbenches/report/format.h"
 
-namespace zen2::cli {
+namespace zen2::bench {
 namespace {
 
 using models::Event;
@@ -189,6 +191,19 @@ Json counters_json(const Counters& c) {
           {"energy_parts_j", parts_json(kEnergyUses, energy_parts_j(c))}};
 }
 
+Json platform_json(const platforms::PlatformConfig& config) {
+  Json platform;
+  for (const platforms::Setting& setting : platforms::all_settings()) {
+    platforms::SettingValue value = setting.get(config);
+    // JSON has no infinity.
+    if (const auto* real = std::get_if<double>(&value); real != nullptr && std::isinf(*real)) {
+      value = platforms::to_text(value);
+    }
+    std::visit([&](const auto& plain) { platform[setting.key] = plain; }, value);
+  }
+  return platform;
+}
+
 std::vector<report::Block> account_blocks(const Counters& counters,
                                           const platforms::PlatformConfig& config) {
   const std::vector<double> time_s = time_parts_s(counters);
@@ -255,4 +270,4 @@ std::vector<report::Block> item_blocks(const std::string& kind, const std::vecto
   return blocks;
 }
 
-}  // namespace zen2::cli
+}  // namespace zen2::bench
