@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -26,6 +27,7 @@ struct BenchOptions {
   std::string vcd_path;
   platforms::TraceOptions trace;
   std::string register_log_path;
+  std::optional<std::uint16_t> gdb_port;  // 0 takes any that is free
 };
 
 // An array in simulated RAM, which the host reads and writes between jobs.

@@ -60,6 +60,7 @@ bench::BenchOptions read_bench_options(const Arguments& arguments,
                                        const models::AcceleratorConfig& config) {
   bench::BenchOptions options;
   options.cpu = static_cast<bench::CpuKind>(arguments.choice("cpu", {"native", "aarch64"}));
+  if (arguments.has("gdb")) options.gdb_port = arguments.count("gdb", 0, 0, 65535);
   options.register_log_path = arguments.text("log-registers");
   options.vcd_path = arguments.text("vcd");
   for (const char* name : {"vcd-channels", "vcd-lane", "vcd-start", "vcd-stop", "vcd-limit"}) {
@@ -86,6 +87,7 @@ const std::vector<Option>& common_options() {
       {"report", "FILE.html", "also write a page with charts", Kind::kOutputFile},
       {"calibration", "FILE", "use this calibration instead of running one", Kind::kInputFile},
       {"cpu", "native|aarch64", "run the firmware on the host, or on a simulated AArch64"},
+      {"gdb", "PORT", "wait for GDB on 127.0.0.1; needs the AArch64 CPU; 0 takes a free port"},
       {"log-registers", "FILE", "write every register access, by name", Kind::kOutputFile},
       {"vcd", "FILE", "write a waveform", Kind::kOutputFile},
       {"vcd-channels", "LIST", "rows and columns to trace, such as 0-3,7 (all)"},
@@ -122,6 +124,11 @@ Session::Session(const Testbenches& all, const std::vector<std::string>& command
       seed(arguments.count("seed", 1, 0, std::uint64_t{1} << 52)),
       inputs(input_files(all_options(testbench), arguments)),
       chip(chosen_platform(testbench, arguments, inputs), seed, arguments.text("calibration")) {
+  if (arguments.has("gdb") && testbench.default_platform == nullptr) {
+    throw InputError(
+        fmt::format("--gdb follows one platform, and {} starts many; debug one of its runs alone",
+                    testbench.name));
+  }
   bench_options = read_bench_options(arguments, config.accelerator);
   if (arguments.operands().size() > testbench.most_operands) {
     throw InputError(fmt::format("{} belongs to no option; usage: zen2sim {} {}",
@@ -141,6 +148,8 @@ Outcome Session::run() {
 }
 
 void Session::record_nothing() {
+  if (arguments.has("gdb"))
+    throw InputError("--gdb has nothing to debug: this command runs no firmware");
   calibration();
   if (arguments.has("vcd") || arguments.has("log-registers")) bare_bench();
 }

@@ -105,6 +105,10 @@ Words base_command(const cli::Session& session) {
 }
 
 void check_against(const cli::Session& base, const Plan& plan) {
+  if (base.arguments.has("gdb")) {
+    throw InputError(
+        "--gdb follows one platform, and sweep starts many; debug one of its runs alone");
+  }
   for (const cli::Option& option : cli::all_options(base.testbench)) {
     if (option.kind == cli::Option::Kind::kOutputFile && base.arguments.has(option.name) &&
         base.arguments.text(option.name).find(kPointMark) == std::string::npos) {
