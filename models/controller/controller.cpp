@@ -170,7 +170,10 @@ void Controller::run_jobs() {
     while (!started_) wait(start_event_);
     abandoned_ = false;
     const regs::Error error = sequencer.run(*std::exchange(started_, std::nullopt));
-    if (abandoned_) continue;
+    if (abandoned_) {
+      cleared_at_ = activity_();  // it may have been inside a transaction at the reset
+      continue;
+    }
     busy_ = false;
     report(error);
   }

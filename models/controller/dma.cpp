@@ -1,5 +1,6 @@
 #include "zen2/models/controller/dma.h"
 
+#include <algorithm>
 #include <cstring>
 #include <utility>
 
@@ -37,14 +38,26 @@ void copy_block(const MemoryBlock& shape, const unsigned char* from, std::size_t
 
 }  // namespace
 
-Dma::Dma(const sc_core::sc_module_name& name) : sc_module(name) {
+Dma::Dma(const sc_core::sc_module_name& name, double longest_burst_bytes)
+    : sc_module(name),
+      longest_burst_bytes_(
+          static_cast<std::uint64_t>(std::clamp(longest_burst_bytes, 1.0, 0x1p63))) {
   socket.register_invalidate_direct_mem_ptr(this, &Dma::invalidate_dmi);
 }
 
 void Dma::begin_job() {
   failed_ = false;
   delay_ = sc_core::SC_ZERO_TIME;
+  // An abandoned job may have left a start that it never came to.
+  next_start_ = busy_until_;
 }
+
+void Dma::abort() {
+  failed_ = true;
+  aborted_.notify();
+}
+
+void Dma::hold_until(const sc_core::sc_time& time) { next_start_ = std::max(next_start_, time); }
 
 double Dma::take_delay_s() {
   return delay_.value() == 0 ? 0 : std::exchange(delay_, sc_core::SC_ZERO_TIME).to_seconds();
@@ -67,11 +80,14 @@ void Dma::prefetch(const MemoryBlock& block) {
 }
 
 void Dma::read_bytes(std::uint64_t address, void* local, unsigned length) {
-  transport(tlm::TLM_READ_COMMAND, address, local, length);
+  transport_bursts(tlm::TLM_READ_COMMAND, address, local, length);
 }
 
 void Dma::move(tlm::tlm_command command, MemoryBlock block, float* local, std::size_t pitch,
                std::size_t local_stride) {
+  // Waiting comes first, since the pointer may be revoked meanwhile.
+  const bool takes_time = direct_latency(command).value() != 0;
+  const sc_core::sc_time start = takes_time ? await_turn() : next_start_;
   if (failed_) return;
   if (block.line_stride == 1 && block.element_stride > 1 && block.lines > 1) {
     // Walk the way that memory is contiguous.
@@ -85,20 +101,23 @@ void Dma::move(tlm::tlm_command command, MemoryBlock block, float* local, std::s
     if (command == tlm::TLM_READ_COMMAND) {
       copy_block(block, remote, block.line_stride * kBytes, block.element_stride * kBytes, bytes,
                  pitch * kBytes, local_stride * kBytes);
-      delay_ += dmi_.get_read_latency();
     } else {
       copy_block(block, bytes, pitch * kBytes, local_stride * kBytes, remote,
                  block.line_stride * kBytes, block.element_stride * kBytes);
-      delay_ += dmi_.get_write_latency();
+    }
+    // IEEE 1666 gives a DMI latency for each byte that a transaction would have carried.
+    if (takes_time) {
+      book(start, start + direct_latency(command) * (block.lines * block.length * kBytes));
     }
     return;
   }
   const std::size_t run = block.element_stride == 1 && local_stride == 1 ? block.length : 1;
   for (std::size_t line = 0; line < block.lines; ++line) {
     for (std::size_t i = 0; i < block.length && !failed_; i += run) {
-      transport(command,
-                element_address(block.address, line * block.line_stride + i * block.element_stride),
-                local + line * pitch + i * local_stride, run * sizeof(float));
+      transport_bursts(
+          command,
+          element_address(block.address, line * block.line_stride + i * block.element_stride),
+          local + line * pitch + i * local_stride, run * sizeof(float));
     }
   }
 }
@@ -116,12 +135,28 @@ unsigned char* Dma::direct_pointer(tlm::tlm_command command, const MemoryBlock& 
   return dmi_.get_dmi_ptr() + (block.address - dmi_.get_start_address());
 }
 
+sc_core::sc_time Dma::direct_latency(tlm::tlm_command command) const {
+  return command == tlm::TLM_READ_COMMAND ? dmi_.get_read_latency() : dmi_.get_write_latency();
+}
+
+// No burst crosses a multiple of the longest, so that none straddles a bus word or a page.
+void Dma::transport_bursts(tlm::tlm_command command, std::uint64_t address, void* local,
+                           std::size_t length) {
+  for (std::size_t done = 0; done < length && !failed_;) {
+    const std::uint64_t room = longest_burst_bytes_ - (address + done) % longest_burst_bytes_;
+    const std::size_t burst = std::min<std::uint64_t>(length - done, room);
+    transport(command, address + done, static_cast<unsigned char*>(local) + done, burst);
+    done += burst;
+  }
+}
+
 void Dma::transport(tlm::tlm_command command, std::uint64_t address, void* local, unsigned length) {
+  const sc_core::sc_time start = await_turn();
+  if (failed_) return;
   prepare_transfer(payload_, command, address, local, length);
-  const sc_dt::uint64 start = sc_core::sc_time_stamp().value();
-  sc_core::sc_time annotated;
+  sc_core::sc_time annotated = start - sc_core::sc_time_stamp();
   socket->b_transport(payload_, annotated);
-  delay_ += sc_core::sc_time::from_value(sc_core::sc_time_stamp().value() - start) + annotated;
+  book(start, sc_core::sc_time_stamp() + annotated);
   failed_ |= !payload_.is_response_ok();
 
   const bool covered = !dmi_.is_none_allowed() && address >= dmi_.get_start_address() &&
@@ -135,6 +170,21 @@ void Dma::transport(tlm::tlm_command command, std::uint64_t address, void* local
 
 void Dma::invalidate_dmi(sc_dt::uint64 start, sc_dt::uint64 end) {
   if (start <= dmi_.get_end_address() && end >= dmi_.get_start_address()) dmi_.init();
+}
+
+sc_core::sc_time Dma::await_turn() {
+  hold_until(sc_core::sc_time_stamp());
+  const sc_core::sc_time lead = next_start_ - sc_core::sc_time_stamp();
+  if (!failed_ && lead.value() != 0 && lead >= tlm::tlm_global_quantum::instance().get()) {
+    wait(lead, aborted_);
+  }
+  return next_start_;
+}
+
+void Dma::book(const sc_core::sc_time& start, const sc_core::sc_time& end) {
+  if (end <= start) return;
+  delay_ += end - start;
+  next_start_ = busy_until_ = end;
 }
 
 }  // namespace zen2::models

@@ -30,6 +30,7 @@ Sequencer::LayerSockets::LayerSockets(const std::string& prefix, Sequencer* owne
 
 Sequencer::Sequencer(const sc_core::sc_module_name& name, const AcceleratorConfig& config)
     : sc_module(name),
+      dma("dma", config.controller.memory_longest_burst_bytes),
       config_(config),
       tables_(config),
       encoder_(config, tables_, dma),
@@ -49,6 +50,7 @@ Sequencer::Sequencer(const sc_core::sc_module_name& name, const AcceleratorConfi
 void Sequencer::reset() {
   reset_pending_ = true;
   reset_event_.notify();
+  dma.abort();
 }
 
 regs::Error Sequencer::run(const JobSettings& settings) {
@@ -62,6 +64,8 @@ regs::Error Sequencer::run(const JobSettings& settings) {
   }
 
   regs::Error error = execute(settings);
+  // The error is known only once the memory has answered.
+  if (dma.failed()) timeline_.stall_until(TimeUse::kMemory, timeline_.moment_s(dma.busy_until()));
   synchronize(timeline_.now_s());
   if (dma.failed()) error = regs::Error::kBusError;
   if (timeline_.out_of_time()) error = regs::Error::kOutOfTime;
@@ -75,28 +79,37 @@ bool Sequencer::synchronize(double time_s) {
   if (reset_pending_ || timeline_.out_of_time()) return false;
   wait(timeline_.delay_until(time_s), reset_event_);
   symbols_ahead_ = tiles_ahead_ = 0;
-  return !reset_pending_ && !dma.failed();
+  return !dma.failed();
 }
 
 bool Sequencer::keep_quantum(double time_s) {
   const bool due = ++tiles_ahead_ >= kTilesAhead || timeline_.out_of_time() ||
                    timeline_.delay_until(time_s) >= tlm::tlm_global_quantum::instance().get();
-  return due ? synchronize(time_s) : !reset_pending_ && !dma.failed();
+  return due ? synchronize(time_s) : !dma.failed();
 }
 
-double Sequencer::memory_time_s(std::uint64_t bytes) {
+void Sequencer::begin_transfer(double ready_s) {
+  transfer_start_s_ = timeline_.memory_turn_s(ready_s);
+  dma.hold_until(timeline_.kernel_time(transfer_start_s_));
+}
+
+double Sequencer::end_transfer(std::uint64_t bytes) {
   const ControllerConfig& controller = config_.controller;
   activity_.events[Event::kMemoryByte] += bytes;
   activity_.dynamic_energy_j[Part::kMemory] += 8.0 * bytes * controller.memory_energy_per_bit_j;
   const double own_s =
       bytes == 0 ? 0 : controller.memory_latency_s + bytes / controller.memory_bytes_per_s;
-  return own_s + dma.take_delay_s();
+  const double taken_s = dma.take_delay_s();
+  // The accesses of a long stream are spread over it, so the last can end later than their sum.
+  const double last_s = taken_s > 0 ? timeline_.moment_s(dma.busy_until()) - transfer_start_s_ : 0;
+  return std::max(own_s + taken_s, last_s);
 }
 
 regs::Error Sequencer::execute(const JobSettings& settings) {
   regs::Descriptor descriptor{};
+  begin_transfer(timeline_.now_s());
   dma.read_bytes(settings.descriptor_address, &descriptor, sizeof descriptor);
-  timeline_.spend(TimeUse::kMemory, memory_time_s(sizeof descriptor));
+  timeline_.spend(TimeUse::kMemory, end_transfer(sizeof descriptor));
   if (dma.failed()) return regs::Error::kBusError;
   if (descriptor.operation == regs::Operation::kLoadTable) return load_table(descriptor);
   if (descriptor.operation != regs::Operation::kMultiply) return regs::Error::kBadOperation;
@@ -113,8 +126,9 @@ regs::Error Sequencer::execute(const JobSettings& settings) {
 regs::Error Sequencer::load_table(const regs::Descriptor& descriptor) {
   std::vector<float> values(tables_.size(descriptor.table));
   if (values.empty()) return regs::Error::kBadOperation;
+  begin_transfer(timeline_.now_s());
   dma.read({descriptor.weights, 1, values.size(), 0, 1}, values.data(), 0);
-  timeline_.spend(TimeUse::kMemory, memory_time_s(values.size() * sizeof(float)));
+  timeline_.spend(TimeUse::kMemory, end_transfer(values.size() * sizeof(float)));
   if (dma.failed()) return regs::Error::kBusError;
   if (!tables_.load(descriptor.table, values)) return regs::Error::kBadValue;
   if (descriptor.table == regs::Table::kBias) send_biases();
@@ -171,9 +185,11 @@ void Sequencer::multiply(const Job& job) {
       if (staged) stage_weights(job, next);
       timeline_.spend(TimeUse::kSettling, settling_s);
     }
+    // Operands move while the tile settles and streams; only what is left over stalls.
+    begin_transfer(tile_start_s);
     stream(job, tile);
-    if (reset_pending_ || dma.failed()) return;
-    count_tile(job, tile, tile_start_s);
+    if (dma.failed()) return;
+    count_tile(job, tile);
   }
   // Tiles follow each other through the pipeline, so only the last one is waited for.
   timeline_.spend(TimeUse::kPipeline, latency_.to_seconds());
@@ -194,9 +210,10 @@ double Sequencer::send_weights(const Job& job, WeightCodes request, double time_
 }
 
 void Sequencer::stage_weights(const Job& job, const Tile& tile) {
+  begin_transfer(timeline_.now_s());
   encoder_.fetch_weights(tile);
   const Traffic traffic = tile_traffic(job, tile, config_.controller.buffer_bytes);
-  fetched_s_ = timeline_.use_memory(timeline_.now_s(), memory_time_s(traffic.weight_bytes));
+  fetched_s_ = timeline_.use_memory(transfer_start_s_, end_transfer(traffic.weight_bytes));
   staged_s_ = fetched_s_ + send_weights(job, {WeightCodes::Command::kStage}, fetched_s_);
 }
 
@@ -229,7 +246,7 @@ void Sequencer::stream(const Job& job, const Tile& tile) {
       InputCodes burst{{share.lane % pairs, first, count, start_s - committed_s_,
                         rested && first == 0, first + count == share.vectors, dry},
                        encoder_.input_codes(tile, share, first, count)};
-      if (reset_pending_ || dma.failed()) return;
+      if (dma.failed()) return;
       const sc_core::sc_time sent = timeline_.delay_until(burst_s);
       sc_core::sc_time delay = sent;
       share_ = &share;
@@ -248,7 +265,7 @@ void Sequencer::receive(OutputCodes& burst, sc_core::sc_time& /*delay*/) {
       accumulators_.add(*share_, header.first, header.symbols, burst.codes);
 }
 
-void Sequencer::count_tile(const Job& job, const Tile& tile, double operands_from_s) {
+void Sequencer::count_tile(const Job& job, const Tile& tile) {
   const ControllerConfig& controller = config_.controller;
   const std::uint64_t sums = job.row_count(tile) * job.descriptor.vectors;
   if (!job.has(regs::flags::kRaw | regs::flags::kOverhead)) {
@@ -258,10 +275,9 @@ void Sequencer::count_tile(const Job& job, const Tile& tile, double operands_fro
   activity_.dynamic_energy_j[Part::kAccumulators] += sums * controller.accumulate_energy_j;
   activity_.dynamic_energy_j[Part::kBuffer] +=
       8.0 * traffic.buffer_bytes * controller.buffer_energy_per_bit_j;
-  // Operands move while the tile settles and streams; only what is left over stalls.
   timeline_.stall_until(
       TimeUse::kMemory,
-      timeline_.use_memory(operands_from_s, memory_time_s(traffic.operand_bytes)));
+      timeline_.use_memory(transfer_start_s_, end_transfer(traffic.operand_bytes)));
 }
 
 }  // namespace zen2::models

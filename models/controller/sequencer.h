@@ -28,7 +28,7 @@ class Sequencer : public sc_core::sc_module, public Metered {
     LinkTarget<OutputCodes> outputs;
   };
 
-  Dma dma{"dma"};
+  Dma dma;
   std::deque<LayerSockets> layers;
   Tap<SequencerState> state_tap{"state_tap"};
 
@@ -49,8 +49,11 @@ class Sequencer : public sc_core::sc_module, public Metered {
   double commit_weights(const Job& job);
   void stream(const Job& job, const Tile& tile);
   void receive(OutputCodes& burst, sc_core::sc_time& delay);
-  void count_tile(const Job& job, const Tile& tile, double operands_from_s);
-  double memory_time_s(std::uint64_t bytes);
+  void count_tile(const Job& job, const Tile& tile);
+  // Every use of the DMA lies between these two. The second counts the bytes, and returns how
+  // long the transfer takes.
+  void begin_transfer(double ready_s);
+  double end_transfer(std::uint64_t bytes);
   // Lets the kernel catch up with `time_s`. Returns false if the job cannot go on.
   bool synchronize(double time_s);
   // The same at the start of a tile, but only if it is due.
@@ -68,6 +71,7 @@ class Sequencer : public sc_core::sc_module, public Metered {
   std::size_t symbols_ahead_ = 0, tiles_ahead_ = 0;  // of the kernel
 
   // Moments on the timeline.
+  double transfer_start_s_ = 0;
   double fetched_s_ = 0;
   double staged_s_ = 0;
   double committed_s_ = 0;

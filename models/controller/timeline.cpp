@@ -25,17 +25,21 @@ void Timeline::spend(TimeUse use, double duration_s) {
 }
 
 double Timeline::use_memory(double ready_s, double duration_s) {
-  return memory_free_s_ = std::max(ready_s, memory_free_s_) + duration_s;
+  return memory_free_s_ = memory_turn_s(ready_s) + duration_s;
 }
 
-sc_core::sc_time Timeline::delay_until(double time_s) const {
+sc_core::sc_time Timeline::kernel_time(double time_s) const {
   // In whole ticks, since making an sc_time from seconds is slow and this runs for every burst.
   const auto ticks = static_cast<sc_dt::uint64>(
       std::rint(std::max(0.0, std::min(time_s, limit_s_)) * ticks_per_s_));
-  const sc_dt::uint64 then = origin_.value() + ticks;
-  // A memory that blocks can have taken the kernel past that moment.
-  const sc_dt::uint64 now = sc_core::sc_time_stamp().value();
-  return then > now ? sc_core::sc_time::from_value(then - now) : sc_core::SC_ZERO_TIME;
+  return sc_core::sc_time::from_value(origin_.value() + ticks);
+}
+
+sc_core::sc_time Timeline::delay_until(double time_s) const {
+  const sc_core::sc_time then = kernel_time(time_s);
+  // A memory that takes time can have taken the kernel past that moment.
+  const sc_core::sc_time& now = sc_core::sc_time_stamp();
+  return then > now ? then - now : sc_core::SC_ZERO_TIME;
 }
 
 }  // namespace zen2::models

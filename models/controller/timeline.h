@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <optional>
 
 #include "zen2/models/activity.h"
@@ -29,9 +30,16 @@ class Timeline {
   void spend(TimeUse use, double duration_s);
   void stall_until(TimeUse cause, double time_s) { spend(cause, time_s - now_s_); }
 
-  // Memory serves one transfer at a time. Returns when one that can start at `ready_s` ends.
+  // Memory serves one transfer at a time. These return when one that is ready at `ready_s` starts,
+  // and when it ends.
+  double memory_turn_s(double ready_s) const { return std::max(ready_s, memory_free_s_); }
   double use_memory(double ready_s, double duration_s);
 
+  // A moment on the timeline as the kernel counts it, and back. What came before the job is at 0.
+  sc_core::sc_time kernel_time(double time_s) const;
+  double moment_s(const sc_core::sc_time& time) const {
+    return time > origin_ ? (time - origin_).to_seconds() : 0;
+  }
   // The annotation for something that happens at `time_s`.
   sc_core::sc_time delay_until(double time_s) const;
   // The seconds from a moment of an earlier job to the start of this one.
