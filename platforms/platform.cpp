@@ -57,7 +57,7 @@ Run Platform::run() {
   }
   heartbeat_due_ = false;
   enter_phase(0);
-  run_.total = since(start);
+  run_.total = between(start, snapshot());
   return run_;
 }
 
@@ -74,8 +74,7 @@ Platform::Snapshot Platform::snapshot() const {
   return {sc_core::sc_time_stamp(), accelerator.activity(), cpu->instructions()};
 }
 
-Counters Platform::since(const Snapshot& start) const {
-  const Snapshot now = snapshot();
+Counters Platform::between(const Snapshot& start, const Snapshot& now) const {
   Counters counters;
   counters.core_size = config_.accelerator.core.size;
   counters.thermo_optic = config_.accelerator.weights.tuning == models::Tuning::kThermoOptic;
@@ -91,9 +90,10 @@ Counters Platform::since(const Snapshot& start) const {
 }
 
 void Platform::enter_phase(int phase) {
-  run_.phases[phase_] += since(phase_start_);
+  const Snapshot now = snapshot();
+  run_.phases[phase_] += between(phase_start_, now);
   phase_ = phase;
-  phase_start_ = snapshot();
+  phase_start_ = now;
 }
 
 }  // namespace zen2::platforms

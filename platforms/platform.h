@@ -49,7 +49,7 @@ class Platform : public sc_core::sc_module {
   };
 
   Snapshot snapshot() const;
-  Counters since(const Snapshot& start) const;
+  Counters between(const Snapshot& start, const Snapshot& now) const;
   void enter_phase(int phase);
   void ask_for_heartbeat();
 

@@ -8,6 +8,7 @@ namespace zen2::platforms {
 SystemControl::SystemControl(const sc_core::sc_module_name& name) : sc_module(name) {
   namespace reg = regs::system_control;
   socket.register_b_transport(this, &SystemControl::transport);
+  socket.register_transport_dbg(this, &SystemControl::debug_transport);
 
   file_.on_read(reg::kTimeNs, [] {
     return sc_core::sc_time_stamp().value() / sc_core::sc_time(1, sc_core::SC_NS).value();
@@ -49,6 +50,10 @@ void SystemControl::transport(tlm::tlm_generic_payload& payload, sc_core::sc_tim
     wait(posted_);
   }
   file_.transport(payload);
+}
+
+unsigned SystemControl::debug_transport(tlm::tlm_generic_payload& payload) {
+  return file_.debug_transport(payload);
 }
 
 }  // namespace zen2::platforms

@@ -32,6 +32,7 @@ class SystemControl : public sc_core::sc_module {
 
  private:
   void transport(tlm::tlm_generic_payload& payload, sc_core::sc_time& delay);
+  unsigned debug_transport(tlm::tlm_generic_payload& payload);
 
   models::RegisterFile file_{regs::system_control::kRegisters};
   sc_core::sc_event posted_;
