@@ -82,6 +82,7 @@ TEST_P(Foreign, NothingReachesMemoryAfterAReset) {
         sc_core::wait(nanoseconds(3005));  // among the first results, if there is no DMI
         EXPECT_EQ(soc.read(reg::kStatus), reg::status::kBusy);
         by_pin ? soc.reset.write(true) : soc.write(reg::kControl, reg::control::kReset);
+        // NOLINTNEXTLINE(performance-unnecessary-copy-initialization): the original moves on
         const sc_core::sc_time reset_at = sc_core::sc_time_stamp();
         sc_core::wait(nanoseconds(10));  // for a transaction that the memory already has
         const std::vector<float> before = soc.memory.words();

@@ -50,6 +50,7 @@ class ProtocolMonitor : public sc_core::sc_module,
 
   void b_transport(Payload& payload, sc_core::sc_time& delay) override {
     check_request(payload);
+    // NOLINTNEXTLINE(performance-unnecessary-copy-initialization): the original moves on
     const sc_core::sc_time called = sc_core::sc_time_stamp();
     const sc_core::sc_time start = called + delay;
     require(log.empty() || start >= log.back().end, "a start before the last access has ended");
@@ -95,6 +96,7 @@ class ProtocolMonitor : public sc_core::sc_module,
                             Call call) {
     enter(payload, phase);
     const tlm::tlm_phase sent = phase;
+    // NOLINTNEXTLINE(performance-unnecessary-copy-initialization): the original moves on
     const sc_core::sc_time sent_delay = delay;
     const sc_dt::uint64 delta = sc_core::sc_delta_count();
     const tlm::tlm_sync_enum answer = call();
