@@ -17,10 +17,15 @@ target_compile_definitions(zen2_bare_metal PUBLIC NDEBUG EIGEN_NO_MALLOC EIGEN_N
 target_compile_options(zen2_bare_metal PUBLIC -O3 -fno-exceptions -fno-rtti -fno-math-errno
   -fno-threadsafe-statics -fno-use-cxa-atexit -fno-stack-protector -fno-pie -mno-outline-atomics
   -U_FORTIFY_SOURCE -ffunction-sections -fdata-sections -Wno-psabi)
+# For the debugger. Without unwind tables, which link.ld drops, backtraces use .debug_frame.
+target_compile_options(zen2_bare_metal PUBLIC -g -fno-unwind-tables -fno-asynchronous-unwind-tables)
 set_target_properties(zen2_bare_metal PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 # Or the compiler would turn memcpy's own loop into a call of memcpy.
 set_source_files_properties(${CMAKE_CURRENT_LIST_DIR}/runtime.cpp PROPERTIES
   COMPILE_OPTIONS -fno-tree-loop-distribute-patterns)
+# Apart, since it defines what <cstdio> declares.
+set_source_files_properties(${CMAKE_CURRENT_LIST_DIR}/printf.cpp PROPERTIES
+  SKIP_UNITY_BUILD_INCLUSION ON COMPILE_OPTIONS "-Os;-fno-builtin")
 target_link_options(zen2_bare_metal INTERFACE -static -no-pie -nostdlib
   -T${CMAKE_CURRENT_LIST_DIR}/link.ld -Wl,--gc-sections,--build-id=none,--undefined=_start)
 target_link_libraries(zen2_bare_metal INTERFACE m c gcc)

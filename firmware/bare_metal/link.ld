@@ -22,11 +22,14 @@ SECTIONS {
     zen2_constructors_end = .;
   } :data
   .data : { *(.data .data.* .got .got.*) } :data
-  /* libm keeps errno here. */
-  .tbss : { *(.tbss .tbss.*) } :data :tls
+  /* The one thread uses the image of the thread-local data in place. libm keeps errno here. */
+  .tdata : { KEEP(*(.tdata.start)) *(.tdata .tdata.*) } :data :tls
+  .tbss : { *(.tbss .tbss.* .tcommon) } :data :tls
+  /* They lie after 16 bytes for the thread's control block, rounded up to their alignment. */
+  zen2_thread_block = ADDR(.tdata) - MAX(16, MAX(ALIGNOF(.tdata), ALIGNOF(.tbss)));
+  /* The linker gives .tbss no room of its own. */
   .bss : ALIGN(64) {
-    zen2_thread_block = .;
-    . += 64 + SIZEOF(.tbss);
+    . += ALIGNOF(.tbss) + SIZEOF(.tbss);
     *(.bss .bss.* COMMON)
   } :data
 

@@ -19,6 +19,11 @@ _start:
   .size _start, . - _start
   .ltorg
   .popsection
+
+  // So that there is always a .tdata for link.ld to measure from.
+  .pushsection .tdata.start, "awT", %progbits
+  .byte 0
+  .popsection
 )");
 
 namespace {
@@ -92,6 +97,13 @@ std::size_t strlen(const char* text) {
   std::size_t length = 0;
   while (text[length] != '\0') ++length;
   return length;
+}
+
+// The thread never ends, so its objects are never destroyed.
+[[gnu::weak]] void* __dso_handle = nullptr;
+[[gnu::weak]] int __cxa_thread_atexit(void (* /*destroy*/)(void*), void* /*object*/,
+                                      void* /*library*/) {
+  return 0;
 }
 
 // Debian's libm is built with a stack protector.

@@ -1,6 +1,6 @@
 // Multiplies two matrices on the accelerator, and prints the result.
 
-#include <cmath>
+#include <cstdio>
 
 #include "zen2/firmware/bare_metal/bare_metal_hal.h"
 #include "zen2/firmware/gemm/gemm.h"
@@ -19,9 +19,6 @@ int main() {
       fw::Status::kOk) {
     return 1;
   }
-  for (int i = 0; i < 4; ++i) {
-    context.system.print_number(std::lround(y[i]));
-    context.system.print(i % 2 == 0 ? " " : "\n");
-  }
+  std::printf("%.0f %.0f\n%.0f %.0f\n", y[0], y[1], y[2], y[3]);
   return 0;
 }
