@@ -47,11 +47,10 @@ Run Platform::run() {
   const Snapshot start = phase_start_ = snapshot();
   for (;;) {
     run_kernel();
-    if (!cpu->fault().empty()) throw std::runtime_error(cpu->fault());
+    if (!cpu->fault().empty()) fail(cpu->fault());
     if (control.awaits_job() || control.exit_status()) break;
     if (!std::exchange(heartbeat_due_, false)) {
-      throw std::runtime_error("the CPU waits for an interrupt that nothing can raise" +
-                               cpu->place());
+      fail("the CPU waits for an interrupt that nothing can raise" + cpu->place());
     }
     if (heartbeat) heartbeat();
   }
@@ -59,6 +58,11 @@ Run Platform::run() {
   enter_phase(0);
   run_.total = between(start, snapshot());
   return run_;
+}
+
+void Platform::fail(const std::string& cause) {
+  cpu->show_fault(cause);
+  throw std::runtime_error(cause);
 }
 
 // Pausing moves no event, so the host's clock has no say in any result.

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <string>
 
 #include "zen2/models/accelerator.h"
 #include "zen2/models/controller/timeline.h"
@@ -38,6 +39,8 @@ class Platform : public sc_core::sc_module {
   Run run();
   // Hands the job at this address to firmware that has asked for one, and runs it.
   Run run(std::uint64_t job_address);
+  // Gives the program up: shows it to a debugger, and throws std::runtime_error.
+  [[noreturn]] void fail(const std::string& cause);
 
   const sc_core::sc_signal<bool>& irq() const { return irq_; }
 

@@ -36,6 +36,12 @@ void Cpu::retire(double count) {
   if (keeper_.need_sync()) keeper_.sync();
 }
 
+sc_core::sc_time Cpu::local_time_after(double count) const {
+  const double left_s = (sc_core::sc_max_time() - local_now()).to_seconds();
+  const double taken_s = std::clamp(unbooked_s_ + count / instructions_per_s_, 0.0, left_s / 2);
+  return local_now() + sc_core::sc_time(taken_s, sc_core::SC_SEC);
+}
+
 std::string Cpu::access(tlm::tlm_command command, std::uint64_t address, void* data,
                         unsigned length) {
   models::prepare_transfer(payload_, command, address, data, length);

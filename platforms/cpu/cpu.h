@@ -35,6 +35,8 @@ class Cpu : public sc_core::sc_module {
   const std::string& fault() const { return fault_; }
   // Where the program is, as the end of a sentence: " at pc 0x40000010 (main+0x8)", or "".
   virtual std::string place() const { return ""; }
+  // Lets a debugger look at a program that cannot go on. Call it while the kernel is paused.
+  virtual void show_fault(const std::string& /*cause*/) {}
 
  protected:
   Cpu(const sc_core::sc_module_name& name, const CpuConfig& config);
@@ -47,6 +49,8 @@ class Cpu : public sc_core::sc_module {
   void sleep_until_interrupt();
   void let_host_in();
   sc_core::sc_time local_now() const { return keeper_.get_current_time(); }
+  // What local_now() will be once `count` more instructions have retired.
+  sc_core::sc_time local_time_after(double count) const;
   // Pauses the kernel. The thread never runs again.
   [[noreturn]] void halt(const std::string& cause);
   const tlm::tlm_dmi& ram() const { return ram_; }

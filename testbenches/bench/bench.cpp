@@ -121,7 +121,7 @@ Bench::Bench(platforms::PlatformConfig config, const BenchOptions& options)
       next_address_(firmware::kDataBase),
       tile_rows_(config_.accelerator.core.size),
       tile_columns_(tile_rows_) {
-  const platforms::Platform::CpuFactory make_cpu = cpu_factory(config_.cpu, options.cpu);
+  const platforms::Platform::CpuFactory make_cpu = cpu_factory(config_.cpu, options);
   platforms::configure_kernel(config_);
   platform_ = std::make_unique<platforms::Platform>("platform", config_, ram_bytes(), make_cpu);
   recording_ = std::make_unique<Recording>(*platform_, options);

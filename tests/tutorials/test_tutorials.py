@@ -29,7 +29,8 @@ def follow(page, home):
 
 def test_the_firmware_tutorial(tmp_path):
     printed = follow("firmware.md", tmp_path)
-    assert printed.count("5 12\n7 1\n") == 2
+    assert printed.count("5 12\n7 1\n") == 3
+    assert re.search(r"#1 .* main \(\) at \S+:\d+\n0x\w+:\s16\n", printed)
     assert "accelerator.CONTROL" in printed
 
 

@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <cstdio>
+#include <utility>
 
 #include "zen2/platforms/input_error.h"
 #include "zen2/platforms/settings/setting.h"
@@ -9,6 +10,7 @@
 #include "zen2/testbenches/cli/accounts.h"
 #include "zen2/testbenches/cli/session.h"
 #include "zen2/testbenches/commands/commands.h"
+#include "zen2/testbenches/process/interrupt.h"
 
 namespace zen2::commands::user_firmware {
 namespace {
@@ -33,22 +35,29 @@ cli::Outcome run(cli::Session& session) {
                              "assumed, for a program of your own");
   }
 
+  // The debugger is for the user's program, not for the firmware that calibrates before it.
+  const auto gdb_port = std::exchange(session.bench_options.gdb_port, std::nullopt);
   bench::Bench& bench = session.bench();
+  const auto debugger = program.debugger =
+      gdb_port ? bench::start_debugger(*gdb_port, path) : nullptr;
   platforms::SystemControl& control = bench.platform().control;
   std::string console;
-  control.on_console = [&console, live = !arguments.has("json")](char letter) {
+  control.on_console = [&console, &debugger, live = !arguments.has("json")](char letter) {
     if (console.size() < kLongestConsole) console += letter;
     if (live) std::fputc(letter, stdout);
+    if (debugger) std::fflush(stdout);  // the program may stop at any moment
   };
   const platforms::Run run = bench.run_program(std::move(program));
   control.on_console = nullptr;
+  process::throw_if_interrupted();
   if (!control.exit_status()) {
-    throw std::runtime_error("the program waits for a job that nothing will post" +
-                             bench.platform().cpu->place());
+    bench.platform().fail("the program waits for a job that nothing will post" +
+                          bench.platform().cpu->place());
   }
   if (!console.empty() && !arguments.has("json")) std::fputc('\n', stdout);
 
   const int status = *control.exit_status();
+  if (debugger) debugger->report_exit(status);
   const std::vector<cli::Item> phases = cli::phase_items(run, {});
   cli::Outcome outcome;
   outcome.title = fmt::format("{} ended with status {} on {}", path, status, session.config.name);

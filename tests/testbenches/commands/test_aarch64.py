@@ -4,22 +4,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from guest import EXIT, assemble
 from program import PROGRAM, ROOT, call, needs_aarch64, refusal, run
 from pytest import approx
 
 pytestmark = needs_aarch64
 
-EXIT = "ldr x1, =0x10010010\n str w0, [x1]\n"
-
 
 def on_both(command):
     return [run(f"{command} --cpu {cpu}") for cpu in ("native", "aarch64")]
-
-
-def assemble(code, address=0x40000000):
-    Path("p.s").write_text(f".global _start\n_start: nop\nculprit: {code}\n")
-    link = f"-nostdlib -static -no-pie -Wl,-N,--build-id=none,-Ttext={address:#x}".split()
-    subprocess.run(["aarch64-linux-gnu-g++", "p.s", *link, "-o", "p.elf"], check=True)
 
 
 def check_declared_costs(native, real):
@@ -74,6 +67,9 @@ def test_instructions_cost_time_and_a_program_has_a_console_and_a_status():
         ("nop\n udf 0", "", "instruction at pc 0x40000008 (culprit+0x4)"),
         ("svc 0", "", "instruction at pc 0x40000004"),
         ("mrs x0, esr_el1", "", "instruction at pc 0x40000004"),
+        ("sqdmlal v0.4s, v1.4h, v2.4h", "", "`sqdmlal v0.4s, v1.4h, v2.4h` (0x0e629020) is an"),
+        (".arch armv8.1-a\n ldadd w0, w1, [x2]", "", "`ldadd w0, w1, [x2]` (0xb8200041) is an"),
+        (".word 0xffffffff", "", ": 0xffffffff is an undefined"),
         ("brk 1", "", "breakpoint or abort at pc 0x40000004"),
         ("wfi", "", "nothing can raise at pc 0x40000004 (culprit+0x0)"),
         ("blr x7\n nop", "", "0x40000008 (culprit+0x4), to where no code is at pc 0x0"),
