@@ -28,26 +28,17 @@ class CsvMatrixReader {
       fail_at(table_.name(), split_decimal_line_, 0,
               "is ambiguous: one number with a decimal comma, or two? Write decimal points");
     }
-    settle_counting_row();
-    settle_counting_column();
+    if (!has_header_) settle_counting_row(counting_.first_row());
+    if (first_number_ == 0) settle_counting_column(counting_.first_column());
     return std::move(result_);
   }
 
  private:
-  static bool is_header(const std::vector<std::string>& cells) {
-    if (is_word(cells[0]) && cells.size() == 1) return true;
-    const bool corner = cells[0].empty() || is_word(cells[0]);
-    return corner && (counts_from_zero(cells, 1, cells.size()) ||
-                      std::all_of(cells.begin() + 1, cells.end(), is_word));
-  }
-
   // Leaves the first row of numbers in `row`.
   void read_head(CsvRow& row) {
     CsvRow header;
     table_.next(row);
-    // Only the first line can be a numbered header; names and units may take a few more.
-    for (int lines = 0;
-         lines < 4 && is_header(row.cells) && (lines == 0 || is_word(row.cells.back())); ++lines) {
+    for (int lines = 0; heads_numbers(row, lines); ++lines) {
       table_.note(fmt::format("line {} was skipped as a header", row.line));
       if (lines == 0 || row.cells.size() > header.cells.size()) header = row;
       if (!table_.next(row)) table_.fail("has a header but no numbers");
@@ -57,7 +48,7 @@ class CsvMatrixReader {
     width_ = std::max(header.cells.size(), row.cells.size());
     width_line_ = header.cells.size() == width_ ? header.line : row.line;
     const bool marked_index = has_header_ && heads_an_index(header.cells[0]);
-    named_rows_ = !marked_index && width_ > 1 && is_word(row.cells[0]);
+    named_rows_ = !marked_index && width_ > 1 && names_its_row(row);
     if (marked_index || named_rows_) {
       first_number_ = 1;
       table_.note(fmt::format("column {} was skipped as row labels", table_.column(0)));
@@ -79,13 +70,9 @@ class CsvMatrixReader {
     }
     // A number among the row names means that the first name was a mistyped number.
     if (named_rows_ && parse_number(row.cells[0])) table_.number(first_row_, 0);
-    column_counts_ = column_counts_ && row.cells[0] == std::to_string(matrix.rows);
+    counting_.add(row);
     for (std::size_t i = first_number_; i < width_; ++i) {
       matrix.values.push_back(table_.number(row, i));
-      if ((floats_below_ || floats_beside_) && !is_written_as_float(row.cells[i])) {
-        floats_below_ = floats_below_ && matrix.rows == 0;
-        floats_beside_ = floats_beside_ && i == 0;
-      }
     }
     check_split_decimal(row);
     ++matrix.rows;
@@ -109,19 +96,16 @@ class CsvMatrixReader {
     if (named_rows_ && !has_header_ && result_.matrix.rows == 1) table_.number(first_row_, 0);
   }
 
-  // Without its index, pandas leaves a header that could be data. Only a row of whole numbers
-  // above nothing but floats is taken for one.
-  void settle_counting_row() {
+  void settle_counting_row(Verdict verdict) {
     Matrix& matrix = result_.matrix;
-    if (has_header_ || matrix.rows < 2 || !counts_from_zero(first_row_.cells, 0, width_)) return;
-    if (floats_below_ && width_ > 1) {
+    if (verdict == Verdict::kLikelyLabels) {
       table_.note(
           fmt::format("line {} counts 0, 1, ... and was skipped as a pandas header; if it is "
                       "data, write its first cell as 0.0",
                       first_row_.line));
       matrix.values.erase(matrix.values.begin(), matrix.values.begin() + matrix.cols);
       --matrix.rows;
-    } else if (floats_below_ || width_ > 1) {
+    } else if (verdict == Verdict::kLikelyData) {
       table_.note(
           fmt::format("line {} looks like a pandas header but was read as data; if it is a "
                       "header, save with header=False",
@@ -129,18 +113,14 @@ class CsvMatrixReader {
     }
   }
 
-  // The same for an index that no header marks.
-  void settle_counting_column() {
+  void settle_counting_column(Verdict verdict) {
     Matrix& matrix = result_.matrix;
-    if (first_number_ != 0 || !column_counts_ || matrix.cols < 2) return;
-    const bool long_enough = matrix.rows >= 3;
-    if (!long_enough && !floats_beside_) return;
-    if (!long_enough || !floats_beside_) {
+    if (verdict == Verdict::kLikelyData) {
       table_.note(
           "the first column looks like a pandas index but was read as data; if it is an index, "
           "save with index=False");
-      return;
     }
+    if (verdict != Verdict::kLikelyLabels) return;
     table_.note(
         "the first column counts 0, 1, ... and was skipped as a pandas index; if it is data, "
         "write its first cell as 0.0");
@@ -162,9 +142,7 @@ class CsvMatrixReader {
   std::size_t first_number_ = 0;  // 1 if rows start with a label.
   bool maybe_one_column_ = true;
   std::size_t split_decimal_line_ = 0;
-  bool column_counts_ = true;  // The first column reads 0, 1, 2 so far.
-  bool floats_below_ = true;   // Every cell below the first row is written as a float.
-  bool floats_beside_ = true;  // The same for every cell beside the first column.
+  CountingLabels counting_;
 };
 
 bool has_extension(const std::string& path, std::string_view extension) {

@@ -17,7 +17,14 @@ inline constexpr std::size_t kMaxCsvColumns = std::size_t{1} << 20;
 struct CsvRow {
   std::vector<std::string> cells;  // Unquoted and trimmed; at least one is not empty.
   std::size_t line = 0;            // Where the row starts, from 1.
+
+  std::size_t first_filled() const {
+    std::size_t index = 0;
+    while (cells[index].empty()) ++index;
+    return index;
+  }
 };
+using CsvRows = std::deque<CsvRow>;
 
 struct CsvOptions {
   // 0 takes it from Excel's "sep=" line, or else finds comma, semicolon or tab in the first rows.

@@ -10,29 +10,6 @@
 namespace zen2::io {
 namespace {
 
-std::size_t first_filled(const CsvRow& row) {
-  std::size_t index = 0;
-  while (row.cells[index].empty()) ++index;
-  return index;
-}
-
-std::size_t filled_count(const CsvRow& row) {
-  return row.cells.size() - std::count(row.cells.begin(), row.cells.end(), std::string());
-}
-
-// A title starts with a word and fills few of the table's columns.
-bool is_title(const CsvRow& row, const CsvRow& widest) {
-  const std::size_t start = first_filled(row);
-  const std::size_t width = filled_count(widest);
-  // pandas heads a series with ",name".
-  if (width == 2 && start > first_filled(widest)) return false;
-  // A short row with a number in it is data, and must be refused as such.
-  const bool all_words =
-      std::none_of(row.cells.begin(), row.cells.end(),
-                   [](const std::string& cell) { return parse_number(cell).has_value(); });
-  return all_words && is_word(row.cells[start]) && 2 * filled_count(row) <= width;
-}
-
 // Counting separators is far quicker than parsing, so an oversized file is refused at once.
 InputFile within_cell_limit(InputFile file) {
   if (file.size().value_or(0) <= kMaxMatrixElements) return file;
@@ -63,16 +40,16 @@ CsvTable::CsvTable(InputFile file, std::vector<std::string>& notes, CsvOptions o
   }
   if (read_ahead_.empty()) fail("is empty");
 
-  const CsvRow widest = *std::max_element(
-      read_ahead_.begin(), read_ahead_.end(),
-      [](const CsvRow& a, const CsvRow& b) { return filled_count(a) < filled_count(b); });
-  for (; is_title(read_ahead_.front(), widest); read_ahead_.pop_front()) {
-    const CsvRow& title = read_ahead_.front();
-    note(fmt::format("line {} was skipped as a title: {}", title.line,
-                     excerpt(title.cells[first_filled(title)])));
+  for (std::size_t titles = count_titles(read_ahead_); titles > 0; --titles) {
+    note_title(read_ahead_.front());
+    read_ahead_.pop_front();
   }
-  margin_ = first_filled(widest);
-  for (const CsvRow& row : read_ahead_) margin_ = std::min(margin_, first_filled(row));
+  for (const CsvRow& row : read_ahead_) margin_ = std::min(margin_, row.first_filled());
+}
+
+void CsvTable::note_title(const CsvRow& row) {
+  note(fmt::format("line {} was skipped as a title: {}", row.line,
+                   excerpt(row.cells[row.first_filled()])));
 }
 
 bool CsvTable::next(CsvRow& row) {
@@ -82,8 +59,9 @@ bool CsvTable::next(CsvRow& row) {
     row = std::move(read_ahead_.front());
     read_ahead_.pop_front();
   }
-  if (first_filled(row) < margin_) {
-    fail_at(name(), row.line, first_filled(row) + 1, "is filled here, but empty in the rows above");
+  if (row.first_filled() < margin_) {
+    fail_at(name(), row.line, row.first_filled() + 1,
+            "is filled here, but empty in the rows above");
   }
   row.cells.erase(row.cells.begin(), row.cells.begin() + margin_);
   written_cells_ = row.cells.size();
@@ -102,32 +80,5 @@ void CsvTable::require_width(CsvRow& row, std::size_t width, std::size_t referen
   }
   row.cells.resize(width);
 }
-
-bool is_missing(std::string_view cell) {
-  const std::string lower = lower_case(cell);
-  for (const char* word : {"", "?", "na", "n/a", "nan", "null", "<na>", "#n/a"}) {
-    if (lower == word) return true;
-  }
-  return cell.front() == '#' && (cell.back() == '!' || cell.back() == '?');
-}
-
-bool is_word(std::string_view cell) {
-  // "1.2.3" and "-" are broken numbers, which must not pass for a header.
-  const bool has_letter = cell.find_first_not_of("0123456789+-., ") != std::string_view::npos;
-  return has_letter && !is_missing(cell) && !parse_number(cell);
-}
-
-bool is_written_as_float(std::string_view cell) {
-  return cell.find_first_of(".,eE") != std::string_view::npos;
-}
-
-bool counts_from_zero(const std::vector<std::string>& cells, std::size_t first, std::size_t last) {
-  for (std::size_t i = first; i < last; ++i) {
-    if (cells[i] != std::to_string(i - first)) return false;
-  }
-  return first < last;
-}
-
-bool heads_an_index(std::string_view cell) { return cell.empty() || cell == "Unnamed: 0"; }
 
 }  // namespace zen2::io

@@ -1,10 +1,9 @@
 #pragma once
 
-#include <deque>
 #include <string>
 #include <vector>
 
-#include "zen2/testbenches/io/table/csv.h"
+#include "zen2/testbenches/io/table/head.h"
 
 namespace zen2::io {
 
@@ -33,6 +32,7 @@ class CsvTable {
   // Adds "<file>: <text>" to the notes, or throws it as InputError.
   void note(const std::string& text) { notes_.push_back(name() + ": " + text); }
   [[noreturn]] void fail(const std::string& text) const { throw InputError(name() + ": " + text); }
+  void note_title(const CsvRow& row);
 
   // The file's column, from 1, of a row's cell `index`.
   std::size_t column(std::size_t index) const { return margin_ + index + 1; }
@@ -45,20 +45,9 @@ class CsvTable {
   std::vector<std::string>& notes_;
   CsvReader csv_;
   NumberParser numbers_;
-  std::deque<CsvRow> read_ahead_;
-  std::size_t margin_ = 0;
+  CsvRows read_ahead_;
+  std::size_t margin_ = kMaxCsvColumns;
   std::size_t written_cells_ = 0;
 };
-
-// Whether a cell is empty or says so: NA, NaN, ?, or a spreadsheet's error value.
-bool is_missing(std::string_view cell);
-// Whether a cell is a word, as opposed to a number or a missing value.
-bool is_word(std::string_view cell);
-// Whether a number has a decimal mark or an exponent, as pandas gives every float.
-bool is_written_as_float(std::string_view cell);
-// Whether the cells from `first` up to `last` read "0", "1", "2" and so on: pandas' default header.
-bool counts_from_zero(const std::vector<std::string>& cells, std::size_t first, std::size_t last);
-// Whether a header's first cell is what pandas and R put above their index column.
-bool heads_an_index(std::string_view cell);
 
 }  // namespace zen2::io

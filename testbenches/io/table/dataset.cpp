@@ -106,34 +106,15 @@ class DatasetReader {
   }
 
   bool first_is_header(const CsvRow& second) {
-    const std::vector<std::string>& cells = first_.cells;
-    const std::size_t start = heads_an_index(cells[0]) ? 1 : 0;
-    std::size_t used = 0, words = 0;
-    for (std::size_t i = start; i < width(); ++i) {
-      if (ignored_.count(i) > 0) continue;
-      ++used;
-      words += is_word(cells[i]) ? 1 : 0;
+    const Verdict verdict = heads_samples(first_, second, label_, ignored_);
+    if (verdict == Verdict::kLikelyData) {
+      table_.note(
+          fmt::format("line {} looks like a pandas header but was read as a sample", first_.line));
+    } else if (verdict == Verdict::kLikelyLabels) {
+      table_.note(
+          fmt::format("line {} was taken as the header, though it has numbers", first_.line));
     }
-    if (words == used) return true;
-
-    // Names that are numbers: most often pandas' 0, 1, 2, which must not fit the row below.
-    const bool label_is_word = is_word(cells[label_]);
-    const bool mostly_words = label_is_word && 2 * (words - 1) > used - 1;
-    const std::size_t counted = width() - (label_ + 1 == width() && label_is_word ? 1 : 0);
-    const bool unlike_second =
-        second.cells.size() == width() &&
-        (start == 1 || counted > 4 || (label_is_word && !is_word(second.cells[label_])) ||
-         std::all_of(second.cells.begin(), second.cells.end() - 1, is_written_as_float));
-    const bool counting = counts_from_zero(cells, start, counted);
-    if (!mostly_words && !(counting && unlike_second)) {
-      if (counting && counted > 2) {
-        table_.note(fmt::format("line {} looks like a pandas header but was read as a sample",
-                                first_.line));
-      }
-      return false;
-    }
-    table_.note(fmt::format("line {} was taken as the header, though it has numbers", first_.line));
-    return true;
+    return verdict >= Verdict::kLikelyLabels;
   }
 
   void name_columns(bool has_header) {

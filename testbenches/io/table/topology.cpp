@@ -104,12 +104,10 @@ class TopologyReader {
                 fmt::format("a topology has at most {} rows of {} columns", kMaxTopologyRows,
                             kMostColumns));
       }
-      const bool no_numbers = std::none_of(row.cells.begin(), row.cells.end(), is_numeric);
-      const bool remark = row.cells.size() == 1 || (!rows.empty() && row.cells[0].find('#') == 0);
-      if (no_numbers && remark) {
-        table_.note(
-            fmt::format("line {} was skipped as a title: {}", row.line, excerpt(row.cells[0])));
-      } else if (rows.empty() && !columns_.kind && no_numbers) {
+      const RowKind kind = kind_among_named_rows(row, !rows.empty());
+      if (kind == RowKind::kTitle) {
+        table_.note_title(row);
+      } else if (kind == RowKind::kWords && rows.empty() && !columns_.kind) {
         header = row.cells;
         columns_ = columns_from_header(header);
       } else if (row.cells != header) {  // Joined files repeat their header.

@@ -6,13 +6,13 @@
 #include <initializer_list>
 #include <map>
 
+#include "zen2/testbenches/io/table/head.h"
+
 namespace zen2::io {
 namespace {
 
-constexpr std::size_t kMaxTitleRows = 10;
 constexpr std::size_t kMaxTableColumns = 1000;
 
-using Rows = std::vector<CsvRow>;
 using Columns = std::vector<std::size_t>;
 
 enum class Heading { kUnknown, kLabel, kTitle, kText, kRowNumber };
@@ -32,37 +32,11 @@ Heading heading_of(const std::string& cell) {
   return Heading::kUnknown;
 }
 
-std::size_t filled_cells(const CsvRow& row) {
-  return row.cells.size() - std::count(row.cells.begin(), row.cells.end(), "");
+bool heads_label_or_text(const std::string& cell) {
+  return heading_of(cell) != Heading::kUnknown && heading_of(cell) != Heading::kRowNumber;
 }
 
-bool has_label_cell(const CsvRow& row, const ClassNames& classes) {
-  return std::any_of(row.cells.begin(), row.cells.end(),
-                     [&](const std::string& cell) { return classes.resembles_label(cell); });
-}
-
-bool has_known_heading(const CsvRow& row) {
-  return std::any_of(row.cells.begin(), row.cells.end(), [](const std::string& cell) {
-    return heading_of(cell) != Heading::kUnknown && heading_of(cell) != Heading::kRowNumber;
-  });
-}
-
-// pandas heads columns that have no names 0, 1, 2.
-bool counts_from_zero(const CsvRow& row) {
-  const std::size_t first = row.cells.front().empty() ? 1 : 0;
-  for (std::size_t column = first; column < row.cells.size(); ++column) {
-    if (row.cells[column] != std::to_string(column - first)) return false;
-  }
-  return row.cells.size() > first + 1;
-}
-
-bool has_only_short_cells(const CsvRow& row) {
-  return std::all_of(row.cells.begin(), row.cells.end(), [](const std::string& cell) {
-    return std::count(cell.begin(), cell.end(), ' ') < 2;
-  });
-}
-
-std::size_t usual_width(const Rows& rows) {
+std::size_t usual_width(const CsvRows& rows) {
   std::map<std::size_t, std::size_t> rows_of_width;
   std::size_t usual = 0;
   for (const CsvRow& row : rows) {
@@ -74,19 +48,20 @@ std::size_t usual_width(const Rows& rows) {
 // Reads a table's first rows from the top: titles, then a header, then the columns below.
 class LayoutFinder {
  public:
-  LayoutFinder(const std::string& file, const Rows& rows, const ClassNames& classes,
+  LayoutFinder(const std::string& file, const CsvRows& rows, const ClassNames& classes,
                const TextOptions& options)
       : file_(file), rows_(rows), classes_(classes), options_(options) {
-    find_header();
+    const auto is_label = [&](const std::string& cell) { return classes.resembles_label(cell); };
+    const auto [titles, has_header] =
+        find_text_head(rows, is_label, heads_label_or_text, options.header);
+    layout_.leading_rows = titles + (has_header ? 1 : 0);
+    if (has_header) layout_.header = rows[titles].cells;
     layout_.columns = layout_.header.empty() ? usual_width(rows_) : layout_.header.size();
   }
 
   bool has_header_or_labels() const {
     if (layout_.columns < 2 || layout_.columns > kMaxTableColumns) return false;
-    const auto label_or_text = [&](std::size_t column) {
-      return heading(column) != Heading::kUnknown && heading(column) != Heading::kRowNumber;
-    };
-    return columns_where(label_or_text).size() > 1 ||
+    return std::count_if(layout_.header.begin(), layout_.header.end(), heads_label_or_text) > 1 ||
            !columns_where([&](std::size_t column) { return holds_labels(column); }).empty();
   }
 
@@ -109,36 +84,6 @@ class LayoutFinder {
  private:
   [[noreturn]] void fail(std::string_view cause) const {
     throw InputError(fmt::format("{}: {}", file_, cause));
-  }
-
-  void take_header(std::size_t index) {
-    layout_.header = rows_[index].cells;
-    layout_.leading_rows = index + 1;
-  }
-
-  void find_header() {
-    const std::size_t searched = std::min(rows_.size(), kMaxTitleRows + 1);
-    const bool wide = std::any_of(rows_.begin(), rows_.end(), [&](const CsvRow& row) {
-      return filled_cells(row) > 1 && has_label_cell(row, classes_);
-    });
-    // A title is a lone cell above rows of labels and texts.
-    std::size_t first = 0;
-    while (wide && first + 1 < searched && filled_cells(rows_[first]) == 1 &&
-           !has_label_cell(rows_[first], classes_)) {
-      ++first;
-    }
-    layout_.leading_rows = first;
-    if (options_.header == false) return;
-
-    for (std::size_t index = first; index < searched; ++index) {
-      if (counts_from_zero(rows_[index])) return take_header(index);
-      if (has_label_cell(rows_[index], classes_)) break;
-      if (has_known_heading(rows_[index])) return take_header(index);
-    }
-    const bool names_over_labels = first + 1 < rows_.size() && has_only_short_cells(rows_[first]) &&
-                                   !has_label_cell(rows_[first], classes_) &&
-                                   has_label_cell(rows_[first + 1], classes_);
-    if (options_.header.value_or(names_over_labels)) take_header(first);
   }
 
   Heading heading(std::size_t column) const {
@@ -247,7 +192,7 @@ class LayoutFinder {
   }
 
   const std::string& file_;
-  const Rows& rows_;
+  const CsvRows& rows_;
   const ClassNames& classes_;
   const TextOptions& options_;
   TableLayout layout_;
@@ -255,11 +200,11 @@ class LayoutFinder {
 
 }  // namespace
 
-bool resembles_table(const Rows& first_rows, const ClassNames& classes) {
+bool resembles_table(const CsvRows& first_rows, const ClassNames& classes) {
   return !first_rows.empty() && LayoutFinder("", first_rows, classes, {}).has_header_or_labels();
 }
 
-TableLayout find_table_layout(const std::string& file, const Rows& first_rows,
+TableLayout find_table_layout(const std::string& file, const CsvRows& first_rows,
                               const ClassNames& classes, const TextOptions& options) {
   if (first_rows.empty()) throw InputError(file + ": has no text");
   return LayoutFinder(file, first_rows, classes, options).find();

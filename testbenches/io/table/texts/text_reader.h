@@ -6,8 +6,6 @@
 #include <string>
 #include <vector>
 
-#include "zen2/testbenches/io/table/texts/class_names.h"
-#include "zen2/testbenches/io/table/texts/text_options.h"
 #include "zen2/testbenches/io/table/texts/text_rows.h"
 
 namespace zen2::io {

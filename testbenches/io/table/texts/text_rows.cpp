@@ -36,9 +36,9 @@ InputFile TextRows::open() const {
   return piped_bytes_ ? InputFile::from_bytes(*piped_bytes_, path_) : InputFile(path_);
 }
 
-std::vector<CsvRow> TextRows::first_rows(bool stop_at_error) const {
+CsvRows TextRows::first_rows(bool stop_at_error) const {
   constexpr std::size_t kRows = 100;
-  std::vector<CsvRow> rows;
+  CsvRows rows;
   CsvReader reader(open());
   try {
     std::size_t bytes = 0;

@@ -1,0 +1,162 @@
+#include "zen2/testbenches/io/table/head.h"
+
+#include <algorithm>
+
+namespace zen2::io {
+namespace {
+
+bool any_cell(const CsvRow& row, const CellTest& test) {
+  return std::any_of(row.cells.begin(), row.cells.end(), test);
+}
+
+std::size_t filled_cells(const CsvRow& row) {
+  return row.cells.size() - std::count(row.cells.begin(), row.cells.end(), "");
+}
+
+bool has_number(const CsvRow& row) {
+  return any_cell(row, [](const std::string& cell) { return parse_number(cell).has_value(); });
+}
+
+bool is_word(std::string_view cell) {
+  // "1.2.3" and "-" are broken numbers, which must not pass for a header.
+  const bool has_letter = cell.find_first_not_of("0123456789+-., ") != std::string_view::npos;
+  return has_letter && !is_missing(cell) && !parse_number(cell);
+}
+
+// pandas heads columns that have no names 0, 1, 2.
+bool counts_from_zero(const CsvRow& row, std::size_t first, std::size_t last) {
+  for (std::size_t i = first; i < last; ++i) {
+    if (row.cells[i] != std::to_string(i - first)) return false;
+  }
+  return first < last;
+}
+
+// One sign raises a doubt; it takes both to drop what could be data.
+Verdict by_two_signs(bool one, bool other) {
+  if (one && other) return Verdict::kLikelyLabels;
+  return one || other ? Verdict::kLikelyData : Verdict::kData;
+}
+
+}  // namespace
+
+bool is_missing(std::string_view cell) {
+  const std::string lower = lower_case(cell);
+  for (const char* word : {"", "?", "na", "n/a", "nan", "null", "<na>", "#n/a"}) {
+    if (lower == word) return true;
+  }
+  return cell.front() == '#' && (cell.back() == '!' || cell.back() == '?');
+}
+
+bool is_written_as_float(std::string_view cell) {
+  return cell.find_first_of(".,eE") != std::string_view::npos;
+}
+
+// A title starts with a word and fills few of the table's columns.
+std::size_t count_titles(const CsvRows& first_rows) {
+  const CsvRow& widest = *std::max_element(
+      first_rows.begin(), first_rows.end(),
+      [](const CsvRow& a, const CsvRow& b) { return filled_cells(a) < filled_cells(b); });
+  const std::size_t width = filled_cells(widest);
+  const auto is_title = [&](const CsvRow& row) {
+    // pandas heads a series with ",name".
+    if (width == 2 && row.first_filled() > widest.first_filled()) return false;
+    // A short row with a number in it is data, and must be refused as such.
+    return !has_number(row) && is_word(row.cells[row.first_filled()]) &&
+           2 * filled_cells(row) <= width;
+  };
+  return std::find_if_not(first_rows.begin(), first_rows.end(), is_title) - first_rows.begin();
+}
+
+bool heads_numbers(const CsvRow& row, int header_rows_above) {
+  const std::vector<std::string>& cells = row.cells;
+  // Only the first line can be a numbered header; names and units may take a few more.
+  if (header_rows_above >= 4 || !(cells[0].empty() || is_word(cells[0]))) return false;
+  return std::all_of(cells.begin() + 1, cells.end(), is_word) ||
+         (header_rows_above == 0 && counts_from_zero(row, 1, cells.size()));
+}
+
+bool names_its_row(const CsvRow& row) { return is_word(row.cells[0]); }
+
+void CountingLabels::add(const CsvRow& row) {
+  columns_ = row.cells.size();
+  if (rows_ == 0) row_counts_ = counts_from_zero(row, 0, columns_);
+  column_counts_ = column_counts_ && row.cells[0] == std::to_string(rows_);
+  for (std::size_t i = 0; i < columns_ && (floats_below_ || floats_beside_); ++i) {
+    if (is_written_as_float(row.cells[i])) continue;
+    floats_below_ = floats_below_ && rows_ == 0;
+    floats_beside_ = floats_beside_ && i == 0;
+  }
+  ++rows_;
+}
+
+Verdict CountingLabels::first_row() const {
+  return row_counts_ && rows_ > 1 ? by_two_signs(floats_below_, columns_ > 1) : Verdict::kData;
+}
+
+Verdict CountingLabels::first_column() const {
+  return column_counts_ && columns_ > 1 ? by_two_signs(floats_beside_, rows_ > 2) : Verdict::kData;
+}
+
+Verdict heads_samples(const CsvRow& first, const CsvRow& second, std::size_t label,
+                      const std::set<std::size_t>& ignored) {
+  const std::size_t width = first.cells.size();
+  const std::size_t start = heads_an_index(first.cells[0]) ? 1 : 0;
+  std::size_t used = 0, words = 0;
+  for (std::size_t i = start; i < width; ++i) {
+    if (ignored.count(i) > 0) continue;
+    ++used;
+    words += is_word(first.cells[i]) ? 1 : 0;
+  }
+  if (words == used) return Verdict::kLabels;
+
+  // Names that are numbers: most often pandas' 0, 1, 2, which must not fit the row below.
+  const bool label_is_word = is_word(first.cells[label]);
+  if (label_is_word && 2 * (words - 1) > used - 1) return Verdict::kLikelyLabels;
+  const std::size_t counted = width - (label + 1 == width && label_is_word ? 1 : 0);
+  if (!counts_from_zero(first, start, counted)) return Verdict::kData;
+  const bool unlike_second =
+      second.cells.size() == width &&
+      (start == 1 || counted > 4 || (label_is_word && !is_word(second.cells[label])) ||
+       std::all_of(second.cells.begin(), second.cells.end() - 1, is_written_as_float));
+  if (unlike_second) return Verdict::kLikelyLabels;
+  return counted > 2 ? Verdict::kLikelyData : Verdict::kData;
+}
+
+RowKind kind_among_named_rows(const CsvRow& row, bool below_data) {
+  if (has_number(row)) return RowKind::kData;
+  const bool remark = below_data && row.cells[0].find('#') == 0;
+  return row.cells.size() == 1 || remark ? RowKind::kTitle : RowKind::kWords;
+}
+
+TextHead find_text_head(const CsvRows& first_rows, const CellTest& is_label,
+                        const CellTest& is_heading, std::optional<bool> stated_header) {
+  constexpr std::size_t kMaxTitles = 10;
+  const std::size_t searched = std::min(first_rows.size(), kMaxTitles + 1);
+  const auto labelled = [&](std::size_t index) { return any_cell(first_rows[index], is_label); };
+  const bool wide = std::any_of(first_rows.begin(), first_rows.end(), [&](const CsvRow& row) {
+    return filled_cells(row) > 1 && any_cell(row, is_label);
+  });
+  // A title is a lone cell above rows of labels and texts.
+  std::size_t first = 0;
+  while (wide && first + 1 < searched && filled_cells(first_rows[first]) == 1 && !labelled(first)) {
+    ++first;
+  }
+  if (stated_header == false) return {first, false};
+
+  for (std::size_t index = first; index < searched; ++index) {
+    const CsvRow& row = first_rows[index];
+    const std::size_t start = row.cells[0].empty() ? 1 : 0;
+    const std::size_t width = row.cells.size();
+    if (width > start + 1 && counts_from_zero(row, start, width)) return {index, true};
+    if (labelled(index)) break;
+    if (any_cell(row, is_heading)) return {index, true};
+  }
+  const auto is_prose = [](const std::string& cell) {
+    return std::count(cell.begin(), cell.end(), ' ') > 1;
+  };
+  const bool names_over_labels = first + 1 < first_rows.size() && !labelled(first) &&
+                                 labelled(first + 1) && !any_cell(first_rows[first], is_prose);
+  return {first, stated_header.value_or(names_over_labels)};
+}
+
+}  // namespace zen2::io
