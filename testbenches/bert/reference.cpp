@@ -2,7 +2,6 @@
 
 #include <fmt/core.h>
 #include <Eigen/Core>
-#include <algorithm>
 #include <cmath>
 #include <unsupported/Eigen/SpecialFunctions>
 
@@ -76,17 +75,14 @@ void activate(Activation activation, States& states) {
   }
 }
 
-void masked_softmax(States& scores, Eigen::Index real_tokens) {
-  scores.rightCols(scores.cols() - real_tokens).setZero();
+void softmax(States& scores) {
   for (auto row : scores.rowwise()) {
-    auto real = row.head(real_tokens).array();
-    real = (real - real.maxCoeff()).exp();
-    real /= real.sum();
+    row = (row.array() - row.maxCoeff()).exp();
+    row /= row.sum();
   }
 }
 
-States attend(const EncoderLayer& layer, std::size_t heads, const States& states,
-              Eigen::Index real_tokens) {
+States attend(const EncoderLayer& layer, std::size_t heads, const States& states) {
   const Eigen::Index head_width = states.cols() / static_cast<Eigen::Index>(heads);
   const States query = affine(layer.query, states) / std::sqrt(static_cast<float>(head_width));
   const States key = affine(layer.key, states);
@@ -95,17 +91,16 @@ States attend(const EncoderLayer& layer, std::size_t heads, const States& states
   for (Eigen::Index first = 0; first < states.cols(); first += head_width) {
     States scores =
         times_transposed(query.middleCols(first, head_width), key.middleCols(first, head_width));
-    masked_softmax(scores, real_tokens);
+    softmax(scores);
     context.middleCols(first, head_width) =
         times_transposed(scores, value_transposed.middleRows(first, head_width));
   }
   return affine(layer.attention_output, context);
 }
 
-States run_layer(const EncoderLayer& layer, const BertConfig& config, const States& states,
-                 Eigen::Index real_tokens) {
+States run_layer(const EncoderLayer& layer, const BertConfig& config, const States& states) {
   const States attended = layer_norm(layer.attention_norm, config.layer_norm_epsilon,
-                                     states + attend(layer, config.heads, states, real_tokens));
+                                     states + attend(layer, config.heads, states));
   States inner = affine(layer.feed_forward_in, attended);
   activate(config.activation, inner);
   return layer_norm(layer.output_norm, config.layer_norm_epsilon,
@@ -135,31 +130,20 @@ std::vector<float> finite_result(const States& states) {
 
 }  // namespace
 
-ReferenceOutput run_reference(const BertModel& model, const std::vector<TokenId>& tokens,
-                              const ReferenceOptions& options) {
+ReferenceOutput run_reference(const BertModel& model, const std::vector<TokenId>& tokens) {
   if (tokens.empty()) throw InputError("a sequence needs at least one token");
-  const std::size_t length = std::max(tokens.size(), options.pad_to);
-  if (length > model.config.max_positions) {
+  if (tokens.size() > model.config.max_positions) {
     throw InputError(fmt::format("a sequence of {} tokens is longer than the model's {} positions",
-                                 length, model.config.max_positions));
+                                 tokens.size(), model.config.max_positions));
   }
-  std::vector<TokenId> padded = tokens;
-  padded.resize(length, options.pad_token);
-  const auto real_tokens = static_cast<Eigen::Index>(tokens.size());
-
   ReferenceOutput output;
-  States states = embed(model, padded);
-  const auto record = [&] {
-    if (!options.keep_hidden_states) return;
-    output.hidden_states.push_back(
-        {tokens.size(), model.config.width, flatten(states.topRows(real_tokens))});
-  };
-  record();
+  States states = embed(model, tokens);
+  output.hidden_states.push_back(flatten(states));
   for (const EncoderLayer& layer : model.layers) {
-    states = run_layer(layer, model.config, states, real_tokens);
-    record();
+    states = run_layer(layer, model.config, states);
+    output.hidden_states.push_back(flatten(states));
   }
-  output.embedding = finite_result(states.topRows(real_tokens).colwise().mean());
+  output.embedding = finite_result(states.colwise().mean());
   if (model.head) {
     const States pooled = affine(model.head->pooler, states.topRows(1)).array().tanh();
     output.logits = finite_result(affine(model.head->classifier, pooled));

@@ -39,13 +39,13 @@ void move_results(Message& message, Sample& sample, Move move) {
 
 void compare_with_reference(const bert::BertModel& model, const SequenceOutput& output,
                             Sample& sample, Totals& totals) {
-  const bert::ReferenceOutput reference = bert::run_reference(model, sample.tokens, {0, 0, true});
+  const bert::ReferenceOutput reference = bert::run_reference(model, sample.tokens);
   sample.logits = output.logits;
   sample.reference_logits = reference.logits;
   sample.similarity = bench::cosine_similarity(mean_state(output.states.back(), model.config.width),
                                                reference.embedding);
   for (std::size_t stage = 0; stage < output.states.size(); ++stage) {
-    const std::vector<float>& exact = reference.hidden_states[stage].values;
+    const std::vector<float>& exact = reference.hidden_states[stage];
     double errors = 0, squares = 0;
     for (std::size_t i = 0; i < exact.size(); ++i) {
       const double error = output.states[stage][i] - exact[i];

@@ -1,7 +1,5 @@
 #include "zen2/testbenches/bert/reference.h"
 
-#include <random>
-
 #include "zen2/testbenches/bert/checkpoint.h"
 #include "zen2/tests/testbenches/bert/fixtures.h"
 #include "zen2/tests/testbenches/io/refusal.h"
@@ -43,31 +41,12 @@ TEST(Reference, EveryActivationMatchesTransformers) {
 TEST(Reference, HiddenStatesAndEmbeddingMatchTransformers) {
   const io::JsonValue expected = test::expected_cases("tiny-bert", "samples").front();
   const auto tokens = numbers<TokenId>(expected["tokens"]);
-  const ReferenceOutput output =
-      run_reference(load_checkpoint(test::kTinyBert).model, tokens, {32, 0, true});
+  const ReferenceOutput output = run_reference(load_checkpoint(test::kTinyBert).model, tokens);
   EXPECT_THAT(output.embedding, near_all(numbers<float>(expected["embedding"]), kRounding));
   const std::vector<io::JsonValue> states = expected["hidden_states"].members();
   ASSERT_EQ(output.hidden_states.size(), 3U);
   for (std::size_t layer = 0; layer < states.size(); ++layer) {
-    EXPECT_EQ(output.hidden_states[layer].rows, tokens.size());
-    EXPECT_THAT(output.hidden_states[layer].values,
-                near_all(numbers<float>(states[layer]), kRounding));
-  }
-}
-
-TEST(Reference, PaddingChangesNothing) {
-  const BertModel model = load_checkpoint(test::kTinyBert).model;
-  std::mt19937 random(1);
-  const auto any_token = [&] {
-    return static_cast<TokenId>(random() % model.config.vocabulary_size);
-  };
-  for (int trial = 0; trial < 20; ++trial) {
-    std::vector<TokenId> tokens(1 + random() % 128);
-    for (TokenId& token : tokens) token = any_token();
-    const ReferenceOutput plain = run_reference(model, tokens);
-    const ReferenceOutput padded = run_reference(model, tokens, {128, any_token(), false});
-    EXPECT_THAT(padded.logits, near_all(plain.logits, kRounding));
-    EXPECT_THAT(padded.embedding, near_all(plain.embedding, kRounding));
+    EXPECT_THAT(output.hidden_states[layer], near_all(numbers<float>(states[layer]), kRounding));
   }
 }
 
@@ -76,7 +55,7 @@ TEST(Reference, RefusesWhatDoesNotFitTheModel) {
   EXPECT_REFUSED(run_reference(model, {}), "at least one token");
   EXPECT_REFUSED(run_reference(model, {2, 9999}), "token 9999 is outside");
   EXPECT_REFUSED(run_reference(model, {2, -1}), "token -1 is outside");
-  EXPECT_REFUSED(run_reference(model, {2, 3}, {129, 0, false}), "128 positions");
+  EXPECT_REFUSED(run_reference(model, std::vector<TokenId>(129)), "128 positions");
   model.embeddings.norm.gain.assign(model.config.width, 3e38F);
   EXPECT_REFUSED(run_reference(model, {2, 3}), "overflows");
 }

@@ -6,6 +6,7 @@ command again to resume from the checkpoint in the work folder. The test set is 
 """
 
 import argparse
+import csv
 import json
 import random
 import time
@@ -14,7 +15,6 @@ from pathlib import Path
 from typing import Any
 
 import torch
-from ag_news import CLASSES, read_rows
 from prepare_training import build_vocabulary, project_embeddings, soft_labels
 from safetensors.torch import save_file
 from tokenizers import BertWordPieceTokenizer
@@ -23,6 +23,7 @@ from torch.nn.utils.rnn import pad_sequence
 from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 from transformers import BertConfig, BertForSequenceClassification
 
+CLASSES = ("World", "Sports", "Business", "Sci/Tech")
 VOCABULARY_SIZE = 8192
 WIDTH = 256
 MAX_TOKENS = 128
@@ -50,7 +51,10 @@ class Rows:
 
 
 def prepare(train_csv: Path, minilm: Path) -> dict[str, Any]:
-    texts, labels = read_rows(train_csv)
+    with train_csv.open(encoding="utf-8", newline="") as file:
+        rows = list(csv.reader(file))  # As published: class from 1, title, description.
+    texts = [" ".join(filter(None, row[1:])) for row in rows]
+    labels = [int(row[0]) - 1 for row in rows]
     order = random.Random(0).sample(range(len(texts)), len(texts))
     texts, labels = [texts[i] for i in order], [labels[i] for i in order]
     pieces = build_vocabulary(texts[VALIDATION_ROWS:], VOCABULARY_SIZE)

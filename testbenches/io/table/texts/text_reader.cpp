@@ -41,7 +41,8 @@ TextReader::TextReader(const std::string& path, std::vector<std::string> classes
                        TextOptions options)
     : classes_(std::move(classes)),
       options_(checked(std::move(options))),
-      rows_(path, classes_, options_) {
+      rows_(path, classes_, options_),
+      random_(options_.seed) {
   if (const std::optional<TableLayout>& layout = rows_.layout()) {
     if (!classes_.names().empty()) label_column_ = layout->label_column;
     note_layout(*layout);
@@ -51,7 +52,7 @@ TextReader::TextReader(const std::string& path, std::vector<std::string> classes
   settle_first_label(found);
   size_ = std::min(found.rows, options_.limit.value_or(found.rows));
   if (options_.per_class) plan_balanced_sample(*options_.per_class);
-  rewind();
+  rows_.rewind();
 }
 
 // Checks every row that will be used, and reads on past a limit until the labels' base is known.
@@ -94,16 +95,16 @@ void TextReader::plan_balanced_sample(std::size_t per_class) {
   if (!labelled()) {
     throw InputError(rows_.path() + ": --per-class needs labels and a model with a classifier");
   }
-  planned_quotas_.assign(classes_.names().size(), {0, per_class});
+  quotas_.assign(classes_.names().size(), {0, per_class});
   rows_.rewind();
-  for (TextRow row; rows_.next(row);) ++planned_quotas_[label_of(row)].rows_left;
-  for (std::size_t label = 0; label < planned_quotas_.size(); ++label) {
-    if (planned_quotas_[label].rows_left >= per_class) continue;
+  for (TextRow row; rows_.next(row);) ++quotas_[label_of(row)].rows_left;
+  for (std::size_t label = 0; label < quotas_.size(); ++label) {
+    if (quotas_[label].rows_left >= per_class) continue;
     throw InputError(fmt::format("{}: --per-class asks for {} rows, but class {} has {}",
                                  rows_.path(), per_class, excerpt(classes_.names()[label]),
-                                 planned_quotas_[label].rows_left));
+                                 quotas_[label].rows_left));
   }
-  size_ = per_class * planned_quotas_.size();
+  size_ = per_class * quotas_.size();
 }
 
 void TextReader::note_layout(const TableLayout& layout) {
@@ -141,13 +142,6 @@ std::size_t TextReader::label_of(const TextRow& row) const {
 void TextReader::fail_label(const TextRow& row, std::string_view cause) const {
   fail_at(rows_.path(), row.line, label_column_.value_or(0) + 1,
           fmt::format("the label {} {}", excerpt(row.label), cause));
-}
-
-void TextReader::rewind() {
-  rows_.rewind();
-  given_ = 0;
-  quotas_ = planned_quotas_;
-  random_.seed(options_.seed);
 }
 
 // Selection sampling: every subset of a class is equally likely, and nothing is stored. The

@@ -28,8 +28,6 @@ class TextReader {
 
   // False after the last sample.
   bool next(TextSample& sample);
-  // Starts the same samples again. It opens the file anew, which a forked process must do first.
-  void rewind();
 
   // How many samples next() gives; at least one.
   std::size_t size() const { return size_; }
@@ -59,8 +57,7 @@ class TextReader {
   int first_label_ = 0;
   std::size_t size_ = 0;
   std::size_t given_ = 0;
-  std::vector<ClassQuota> planned_quotas_;  // Empty unless the sample is balanced.
-  std::vector<ClassQuota> quotas_;
+  std::vector<ClassQuota> quotas_;  // Empty unless the sample is balanced.
   std::mt19937_64 random_;
   std::vector<std::string> notes_;
 };
