@@ -36,7 +36,12 @@ io::Topology read_layers(const cli::Arguments& arguments) {
   const bool own = std::filesystem::is_regular_file(name, ignored) ||
                    name.find('/') != std::string::npos ||
                    !std::filesystem::exists(bundled, ignored);
-  io::Topology topology = io::read_topology(own ? name : bundled);
+  const std::size_t ninth =
+      arguments.has("ninth-column")
+          ? 1 + arguments.choice("ninth-column", {"stride", "batch", "ignore"})
+          : 0;
+  io::Topology topology =
+      io::read_topology(own ? name : bundled, static_cast<io::NinthColumn>(ninth));
   for (const std::string& note : topology.notes) cli::warn(note);
   return topology;
 }
@@ -174,7 +179,10 @@ zen2::cli::Testbench zen2::commands::workload_testbench() {
           "matrix products run, and sparsity is ignored.",
           "system",
           {{"timing-only", nullptr, "skip the arithmetic; time and counts stay the same"},
-           {"batch", "N", "multiply every layer's vectors by N (1)"}},
+           {"batch", "N", "multiply every layer's vectors by N (1)"},
+           {"ninth-column", "KIND",
+            "stride (the width's), batch or ignore: what a convolution's ninth column holds, if "
+            "unnamed"}},
           workload::run,
           1};
 }

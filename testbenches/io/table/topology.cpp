@@ -14,6 +14,7 @@ namespace {
 
 constexpr std::size_t kGemmNumbers = 3;
 constexpr std::size_t kConvolutionNumbers = 7;
+constexpr std::size_t kNinth = 8;
 constexpr std::uint64_t kMaxMacs = (std::uint64_t{1} << 63) - 1;
 
 // Where a row's cells are: in SCALE-Sim's order, unless a header names them all.
@@ -23,6 +24,7 @@ struct TopologyColumns {
   std::vector<std::size_t> sizes = {1, 2, 3, 4, 5, 6, 7};  // GEMM rows use the first three.
   std::optional<std::size_t> batch;
   std::optional<std::size_t> stride_width;
+  bool names_ninth = false;
 };
 
 TopologyColumns columns_from_header(std::vector<std::string> cells) {
@@ -37,6 +39,7 @@ TopologyColumns columns_from_header(std::vector<std::string> cells) {
   };
 
   TopologyColumns columns;
+  columns.names_ninth = cells.size() > kNinth && !cells[kNinth].empty();
   columns.name = find({"layer", "layername", "name"}).value_or(0);
   columns.batch = find({"batch", "batchsize", "batches"});
   std::vector sizes = {find({"m"}), find({"n"}), find({"k"})};
@@ -68,13 +71,18 @@ std::size_t leading_numbers(const CsvRow& row) {
          1;
 }
 
+// ceil((H - R + stride) / stride), where the slack is H - R.
+std::uint64_t outputs(std::uint64_t slack, std::uint64_t stride) {
+  return (slack + 2 * stride - 1) / stride;
+}
+
 class TopologyReader {
  public:
   // No comment lines: a layer's name may start with #.
   explicit TopologyReader(InputFile file)
       : table_(std::move(file), topology_.notes, CsvOptions{}) {}
 
-  Topology read() && {
+  Topology read(NinthColumn ninth) && {
     const std::vector<CsvRow> rows = layer_rows();
     if (rows.empty()) table_.fail("has no layers");
     // One whole convolution row settles it, so that a short one is refused, not read as a GEMM.
@@ -87,7 +95,9 @@ class TopologyReader {
     if (!std::is_sorted(columns_.sizes.begin(), columns_.sizes.end())) {
       table_.note("columns were read by their names, which are not in SCALE-Sim's order");
     }
+    settle_ninth_column(ninth, rows);
     for (const CsvRow& row : rows) add(row);
+    if (ninth_in_doubt_) note_ninth_column();
     table_.finish();
     return std::move(topology_);
   }
@@ -117,6 +127,46 @@ class TopologyReader {
     return rows;
   }
 
+  // SCALE-Sim's older releases read it as the width stride, and some published files mean a batch.
+  void settle_ninth_column(NinthColumn stated, const std::vector<CsvRow>& rows) {
+    const auto has_ninth = [](const CsvRow& row) {
+      return row.cells.size() > kNinth && is_numeric(row.cells[kNinth]);
+    };
+    const bool open = topology_.kind == Topology::Kind::kConvolution && !columns_.names_ninth &&
+                      std::any_of(rows.begin(), rows.end(), has_ninth);
+    if (!open) {
+      if (stated == NinthColumn::kUnstated) return;
+      return table_.note(
+          "--ninth-column has no effect, since no convolution has an unnamed number there");
+    }
+    if (stated == NinthColumn::kStrideWidth) columns_.stride_width = kNinth;
+    if (stated == NinthColumn::kBatch) columns_.batch = kNinth;
+    skips_ninth_ = !is_size_column(kNinth);
+    ninth_in_doubt_ = stated == NinthColumn::kUnstated;
+  }
+
+  void note_ninth_column() {
+    table_.note(
+        fmt::format("column {} has no name and is ignored, which gives {} MACs. Older SCALE-Sim "
+                    "reads it as the "
+                    "width stride, which gives {:.0f}; as a batch size it gives {:.0f}. Choose "
+                    "with --ninth-column stride, batch or ignore, "
+                    "or head it \"Stride width\" or \"Batch\"",
+                    table_.column(kNinth), total_macs_, macs_as_stride_, macs_as_batch_));
+  }
+
+  void count_other_readings(const CsvRow& row, const TopologyLayer& layer) {
+    const double ninth =
+        row.cells.size() > kNinth ? parse_number(row.cells[kNinth]).value_or(0) : 0;
+    const bool usable = ninth >= 1 && ninth < 0x1p53;
+    const auto macs = static_cast<double>(layer.macs());
+    macs_as_batch_ += usable ? macs * ninth : macs;
+    const std::uint64_t slack = size(row, 1, "the input width") - size(row, 3, "the filter width");
+    const std::uint64_t stride = size(row, 6, "the stride");
+    macs_as_stride_ += macs / outputs(slack, stride) *
+                       outputs(slack, usable ? static_cast<std::uint64_t>(ninth) : stride);
+  }
+
   void add(const CsvRow& row) {
     const std::string name = name_of(row);
     if (!topology_.layers.empty() && lower_case(name) == "total") {
@@ -132,6 +182,7 @@ class TopologyReader {
     total_macs_ +=
         product(row, {layer.vectors, layer.weight_rows, layer.weight_cols, layer.repeats});
     if (total_macs_ > kMaxMacs) too_large(row);
+    if (ninth_in_doubt_) count_other_readings(row, layer);
     topology_.layers.push_back(std::move(layer));
     note_extras(row);
   }
@@ -171,10 +222,6 @@ class TopologyReader {
               fmt::format("the {} x {} filter is larger than the {} x {} input", filter_height,
                           filter_width, height, width));
     }
-    // ceil((H - R + stride) / stride)
-    const auto outputs = [](std::uint64_t slack, std::uint64_t step) {
-      return (slack + 2 * step - 1) / step;
-    };
     const bool depthwise = name_of(row).find("DP") != std::string::npos;
     TopologyLayer layer;
     layer.vectors = product(row, {outputs(height - filter_height, stride),
@@ -234,7 +281,8 @@ class TopologyReader {
       if (ratio && !std::exchange(noted_sparsity_, true)) {
         table_.note(fmt::format("sparsity ({} on line {}) is ignored: every layer runs dense",
                                 excerpt(cell), row.line));
-      } else if (is_numeric(cell) && !std::exchange(noted_extra_, true)) {
+      } else if (is_numeric(cell) && !(i == kNinth && skips_ninth_) &&
+                 !std::exchange(noted_extra_, true)) {
         table_.note(
             fmt::format("extra columns are ignored, such as column {} on line {}; a batch "
                         "size needs the header \"Batch\"",
@@ -247,14 +295,21 @@ class TopologyReader {
   CsvTable table_;
   TopologyColumns columns_;
   std::uint64_t total_macs_ = 0;
+  bool skips_ninth_ = false;
+  bool ninth_in_doubt_ = false;
+  double macs_as_stride_ = 0, macs_as_batch_ = 0;
   bool noted_sparsity_ = false;
   bool noted_extra_ = false;
 };
 
 }  // namespace
 
-Topology read_topology(const std::string& path) { return read_topology(InputFile(path)); }
+Topology read_topology(const std::string& path, NinthColumn ninth) {
+  return read_topology(InputFile(path), ninth);
+}
 
-Topology read_topology(InputFile file) { return TopologyReader(std::move(file)).read(); }
+Topology read_topology(InputFile file, NinthColumn ninth) {
+  return TopologyReader(std::move(file)).read(ninth);
+}
 
 }  // namespace zen2::io

@@ -32,9 +32,12 @@ struct Topology {
   std::vector<std::string> notes;     // What was ignored. Show them as warnings.
 };
 
+// What a convolution's ninth column holds, where no header names it.
+enum class NinthColumn { kUnstated, kStrideWidth, kBatch, kIgnored };
+
 // Reads either kind of SCALE-Sim topology file, told apart by content; see docs/files.md.
 // Throws InputError with the line and column of a bad cell.
-Topology read_topology(const std::string& path);
-Topology read_topology(InputFile file);
+Topology read_topology(const std::string& path, NinthColumn ninth = NinthColumn::kUnstated);
+Topology read_topology(InputFile file, NinthColumn ninth = NinthColumn::kUnstated);
 
 }  // namespace zen2::io

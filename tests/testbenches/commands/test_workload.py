@@ -97,3 +97,13 @@ def test_timing_only_warns_where_clipping_would_repeat_jobs():
         assert run("workload g.csv", settings)["counters"]["tile_loads"] == loads
         warned = "clipping" in call("workload g.csv --timing-only", settings).stderr
         assert warned == (loads > 30)
+
+
+def test_an_unnamed_ninth_column_gets_every_reading():
+    Path("c.csv").write_text("Layer,IFMAP Height,W,R,S,C,F,Strides,\nc,7,13,3,3,2,5,2,1,\n")
+    as_is, as_stride = 3 * 6 * 90, 3 * 11 * 90
+    command = "workload c.csv --platform paper"
+    warning = call(command).stderr
+    assert all(word in warning for word in (str(as_is), str(as_stride), "--ninth-column"))
+    assert run(command)["counters"]["useful_macs"] == as_is
+    assert run(f"{command} --ninth-column stride")["counters"]["useful_macs"] == as_stride

@@ -41,6 +41,23 @@ TEST(Topology, LowersConvolutions) {
               ElementsAre(3 * 2 * 10, 18, 4, 1));
 }
 
+TEST(Topology, AnUnnamedNinthColumnIsReadAsStated) {
+  const auto read = [](const char* text, NinthColumn ninth) {
+    return read_topology(InputFile::from_bytes(text), ninth);
+  };
+  // 3 outputs down; 3 across at a stride of 3, or 4 at 2.
+  const char* const row = "c,8,8,2,2,1,5,3,2,\n";
+  const std::pair<NinthColumn, int> readings[] = {{NinthColumn::kIgnored, 3 * 3 * 20},
+                                                  {NinthColumn::kStrideWidth, 3 * 4 * 20},
+                                                  {NinthColumn::kBatch, 2 * 3 * 3 * 20}};
+  for (const auto& [ninth, macs] : readings) {
+    EXPECT_EQ(read(row, ninth).layers[0].macs(), macs);
+    EXPECT_THAT(read(row, ninth).notes, testing::IsEmpty());
+    EXPECT_THAT(topology_of(row).notes, ElementsAre(HasSubstr(std::to_string(macs))));
+  }
+  EXPECT_THAT(read("a,2,3,5\n", NinthColumn::kBatch).notes, ElementsAre(HasSubstr("no effect")));
+}
+
 TEST(Topology, GoesByNamesAndSkipsTotals) {
   EXPECT_THAT(shape_of("K,N,M,Layer\n5,3,2,a\n5,3,2,Total\n"), ElementsAre(2, 5, 3, 1));
   EXPECT_THAT(shape_of("Strides,Num Filter,Channels,Filter Width,Filter Height,IFMAP Width,"
