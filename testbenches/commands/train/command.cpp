@@ -26,11 +26,16 @@ class Experiment {
  public:
   explicit Experiment(cli::Session& session)
       : arguments_(session.arguments),
-        seed_(session.seed),
         mode_(static_cast<GradientMode>(arguments_.choice("gradient", kModeNames))),
         stale_s_(arguments_.quantity("stale", "s", 0, 0, 1e9)),
-        problem_(make_problem(arguments_, seed_)),
+        drifts_(session.config.accelerator.drift.rate_rad_per_s > 0),
+        problem_(make_problem(arguments_, session.seed)),
         trainer_(session.bench(), !arguments_.has("lasers-off")) {
+    if (stale_s_ > 0 && !drifts_) {
+      cli::warn(fmt::format(
+          "--stale has no effect, since drift.rate is 0 on {}; set it, or use --platform lab",
+          session.config.name));
+    }
     session.bench().age(stale_s_);
     outcome_.title =
         fmt::format("Training {} on {}, in situ on {}", fmt::join(problem_.start.widths, "→"),
@@ -49,8 +54,12 @@ class Experiment {
     if (problem_.schedule.epochs == 0) counted = last.run;
     outcome_.counters = counted.total;
     compare(chip, reference, last);
-    if (arguments_.has("save"))
-      write_weights(arguments_.text("save"), {chip.network, problem_.coding, problem_.split});
+    if (arguments_.has("save")) {
+      const Progress reached{problem_.progress.seed,
+                             problem_.progress.epochs + problem_.schedule.epochs};
+      write_weights(arguments_.text("save"),
+                    {chip.network, problem_.coding, problem_.split, reached});
+    }
 
     const std::vector<cli::Item> phases = cli::phase_items(counted, kPhaseNames);
     add_learning_curves(outcome_, problem_, chip, reference, !arguments_.has("data"));
@@ -73,7 +82,8 @@ class Experiment {
   }
 
   std::vector<std::uint32_t> order(std::uint32_t epoch) const {
-    return shuffled(problem_.training.count, seed_, 100 + epoch);
+    return shuffled(problem_.training.count, problem_.progress.seed,
+                    100 + problem_.progress.epochs + epoch);
   }
 
   History train(const Network& start, const std::string& label, const Epoch& run_epoch) const {
@@ -136,6 +146,8 @@ class Experiment {
       platforms::Run uncounted;
       add("tuned_", "in floating point, then in situ", "on the chip",
           evaluate(train_in_situ(reference.network, uncounted).network).outputs);
+    }
+    if (stale_s_ > 0 && drifts_) {
       table.note = fmt::format("The chip has drifted for {} days since its calibration.",
                                report::significant(stale_s_ / 86400, 3));
     }
@@ -175,9 +187,9 @@ class Experiment {
   }
 
   const cli::Arguments& arguments_;
-  const std::uint64_t seed_;
   const GradientMode mode_;
   const double stale_s_;
+  const bool drifts_;
   const Problem problem_;
   ChipTrainer trainer_;
   cli::Outcome outcome_;
@@ -215,7 +227,7 @@ zen2::cli::Testbench zen2::commands::train_testbench() {
        {"gradient", "MODE",
         "sample (the paper's outer products; the default) or batch (one tiled product)"},
        {"save", "FILE", "write the trained network as safetensors", Kind::kOutputFile, "load"},
-       {"load", "FILE", "start from a saved network", Kind::kInputFile},
+       {"load", "FILE", "go on from a saved network", Kind::kInputFile},
        {"stale", "TIME", "let the chip drift this long after its calibration, such as 30d"},
        {"lasers-off", nullptr, "a control: calibrate, then train in the dark"}},
       train::run};

@@ -4,13 +4,13 @@
 
 #include <algorithm>
 #include <cmath>
-#include <map>
 #include <numeric>
 #include <optional>
 
 #include "zen2/firmware/training/train_job.h"
 #include "zen2/testbenches/bench/metrics.h"
 #include "zen2/testbenches/cli/session.h"
+#include "zen2/testbenches/commands/train/classes.h"
 #include "zen2/testbenches/commands/train/weights_file.h"
 #include "zen2/testbenches/io/table/dataset.h"
 #include "zen2/testbenches/io/text/text_file.h"
@@ -19,8 +19,6 @@ namespace zen2::commands::train {
 namespace {
 
 constexpr float kTarget = 0.5F;
-constexpr std::size_t kMostClasses = 1024;
-constexpr std::size_t kMostGuessedClasses = 32;
 constexpr std::size_t kMostParameters = 1 << 24;
 
 enum Purpose { kData, kWeights, kSplit };
@@ -41,54 +39,6 @@ void make_xor(Problem& problem, std::uint64_t seed) {
     }
     samples.targets.push_back(upper[0] != upper[1] ? kTarget : -kTarget);
   }
-}
-
-// "1" and "1.0" are one class.
-std::string class_name(const io::Dataset& data, std::size_t row) {
-  return data.label_values.empty() ? data.labels[row]
-                                   : fmt::to_string(data.label_values[row] + 0.0);
-}
-
-// Empty for regression.
-std::vector<std::string> find_classes(const io::Dataset& data, const cli::Arguments& arguments) {
-  const std::string path = arguments.text("data");
-  const std::size_t task = arguments.choice("task", {"auto", "classification", "regression"});
-  const std::vector<double>& numbers = data.label_values;
-  std::map<std::pair<double, std::string>, int> sorted;
-  for (std::size_t row = 0; row < data.labels.size() && sorted.size() <= kMostClasses; ++row) {
-    ++sorted[{numbers.empty() ? 0 : numbers[row], class_name(data, row)}];
-  }
-  if (sorted.size() == 1) {
-    throw InputError(
-        fmt::format("{}: every label in {} is {}; with a single class there is nothing to "
-                    "learn (--label chooses the column)",
-                    path, io::excerpt(data.label_name), io::excerpt(data.labels[0])));
-  }
-  if (task == 2 && numbers.empty()) {
-    throw InputError(
-        fmt::format("{}: regression needs numbers in {}", path, io::excerpt(data.label_name)));
-  }
-  const bool whole =
-      std::all_of(numbers.begin(), numbers.end(), [](double v) { return v == std::floor(v); });
-  const bool few = sorted.size() == 2 || (whole && sorted.size() <= kMostGuessedClasses);
-  if (task == 2 || (task == 0 && !numbers.empty() && !few)) return {};
-  if (sorted.size() > kMostClasses) {
-    throw InputError(fmt::format("{}: {} has more than {} classes; --label chooses the column",
-                                 path, io::excerpt(data.label_name), kMostClasses));
-  }
-  if (task == 0 &&
-      sorted.size() > std::clamp<std::size_t>(data.labels.size() / 2, 2, kMostGuessedClasses) &&
-      numbers.empty()) {
-    cli::warn(fmt::format(
-        "{}: the texts in {}, such as {}, make {} classes of {} rows. If they are amounts, save "
-        "them as plain numbers; --task classification says that they are classes",
-        path, io::excerpt(data.label_name), io::excerpt(data.labels[0]), sorted.size(),
-        data.labels.size()));
-  }
-  std::vector<std::string> classes;
-  classes.reserve(sorted.size());
-  for (const auto& entry : sorted) classes.push_back(entry.first.second);
-  return classes;
 }
 
 // A centre, and a scale that is 0 for a constant column.
@@ -246,12 +196,55 @@ Network random_network(const Problem& problem, const cli::Arguments& arguments,
   models::Random random = bench::data_random(seed, kWeights);
   for (std::size_t layer = 0; layer < network.layers(); ++layer) {
     // Wide layers start small enough to keep the size of their sums.
-    const double reach = own_data ? std::min(1.0, std::sqrt(3.0 / network.widths[layer])) : 1;
+    const double wanted = own_data ? std::min(1.0, std::sqrt(3.0 / network.widths[layer])) : 1;
+    const double reach = std::min<double>(wanted, problem.schedule.clip);
     for (std::size_t i = network.weights_at(layer); i < network.biases_at(layer); ++i) {
       network.parameters[i] = reach * random.signed_uniform();
     }
   }
   return network;
+}
+
+Schedule read_schedule(const cli::Arguments& arguments, std::size_t samples) {
+  const bool own_data = arguments.has("data");
+  Schedule schedule;
+  schedule.epochs = arguments.count("epochs", own_data ? 40 : 80, 0, 1'000'000);
+  schedule.batch = std::min(
+      samples, arguments.count("batch", own_data ? 16 : samples, 1, io::kMaxDatasetSamples));
+  schedule.learning_rate = arguments.quantity("learning-rate", "", 0.03, 0, 1e9);
+  const double clip = arguments.quantity("clip", "", 1, 1e-3, 1e6);
+  schedule.clip = static_cast<float>(clip);
+  // The float nearest to 0.1 is above it.
+  if (schedule.clip > clip) schedule.clip = std::nextafter(schedule.clip, 0.0F);
+  return schedule;
+}
+
+// A network that is only evaluated stays as it was saved, unless the user asks for a limit.
+void clip_loaded_network(Problem& problem, const cli::Arguments& arguments) {
+  if (problem.schedule.epochs == 0 && !arguments.has("clip")) return;
+  const float clip = problem.schedule.clip;
+  std::size_t clipped = 0;
+  for (float& parameter : problem.start.parameters) {
+    clipped += std::abs(parameter) > clip ? 1 : 0;
+    parameter = std::clamp(parameter, -clip, clip);
+  }
+  if (clipped == 0) return;
+  cli::warn(fmt::format("{} parameters of {} were clipped to ±{:.6g}; --clip sets that limit",
+                        clipped, arguments.text("load"), clip));
+}
+
+void warn_of_idle_options(const Problem& problem, const cli::Arguments& arguments) {
+  const auto idle = [&](const char* option, const char* reason) {
+    if (arguments.has(option))
+      cli::warn(fmt::format("--{} has no effect, since {}", option, reason));
+  };
+  if (problem.schedule.epochs == 0) {
+    for (const char* option : {"batch", "learning-rate", "gradient"}) idle(option, "--epochs is 0");
+  }
+  if (problem.start.layers() == 1) idle("alpha", "the network has no hidden layer");
+  if (problem.split && problem.split->share > 0 && problem.held_out.count == 0) {
+    idle("holdout", "that share is less than one row");
+  }
 }
 
 }  // namespace
@@ -272,16 +265,19 @@ Problem make_problem(const cli::Arguments& arguments, std::uint64_t seed) {
   if (arguments.has("load")) saved = read_weights(arguments.text("load"));
 
   Problem problem;
+  problem.progress = saved ? saved->progress.value_or(Progress{seed}) : Progress{seed};
+  if (arguments.has("seed")) problem.progress.seed = seed;
   const bool own_data = arguments.has("data");
   if (own_data) {
     read_samples(problem, arguments, seed, saved);
   } else {
-    make_xor(problem, seed);
+    make_xor(problem, problem.progress.seed);
     if (saved && saved->coding.classes != problem.coding.classes) {
       throw InputError(arguments.text("load") +
                        ": this network was not trained on XOR; give its --data");
     }
   }
+  problem.schedule = read_schedule(arguments, problem.training.count);
   problem.start = saved ? saved->network : random_network(problem, arguments, seed);
   Network& network = problem.start;
   if (network.widths[0] * problem.training.count != problem.training.inputs.size()) {
@@ -290,14 +286,8 @@ Problem make_problem(const cli::Arguments& arguments, std::uint64_t seed) {
   }
   network.hidden_slope = arguments.quantity("alpha", "", network.hidden_slope, 0, 1);
   network.output_slope = arguments.quantity("output-alpha", "", network.output_slope, 1e-3, 1);
-
-  const std::size_t count = problem.training.count;
-  Schedule& schedule = problem.schedule;
-  schedule.epochs = arguments.count("epochs", own_data ? 40 : 80, 0, 1'000'000);
-  schedule.batch =
-      std::min(count, arguments.count("batch", own_data ? 16 : count, 1, io::kMaxDatasetSamples));
-  schedule.learning_rate = arguments.quantity("learning-rate", "", 0.03, 0, 1e9);
-  schedule.clip = arguments.quantity("clip", "", 1, 1e-3, 1e6);
+  if (saved) clip_loaded_network(problem, arguments);
+  warn_of_idle_options(problem, arguments);
   return problem;
 }
 

@@ -26,12 +26,19 @@ struct Split {
   double share = 0.2;
 };
 
+// Where a training stands, so that a loaded network goes on with the shuffles that were to come.
+struct Progress {
+  std::uint64_t seed = 0;
+  std::uint64_t epochs = 0;
+};
+
 struct Problem {
   std::string name;
   Coding coding;
   std::optional<Split> split;  // none for XOR
   Samples training, held_out;
   Network start;
+  Progress progress;  // at the start
   Schedule schedule;
 
   bool classifies() const { return !coding.classes.empty(); }

@@ -36,6 +36,7 @@ class NetworkReader {
     coding.feature_names = names("features");
     coding.classes = names("classes");
     saved.split = split();
+    saved.progress = progress();
     const std::size_t inputs = coding.feature_names.size();
     coding.feature_centres = tensor("features.centre", {inputs});
     coding.feature_scales = tensor("features.scale", {inputs});
@@ -88,6 +89,15 @@ class NetworkReader {
     }
     return Split{json["seed"].get<std::uint64_t>(), json["holdout"].get<double>()};
   }
+  std::optional<Progress> progress() const {
+    if (note("progress").empty()) return std::nullopt;
+    cli::Json json = cli::Json::parse(note("progress"), nullptr, false);
+    if (!json.is_object() || !json["seed"].is_number_unsigned() ||
+        !json["epochs"].is_number_unsigned()) {
+      fail("its progress is damaged");
+    }
+    return Progress{json["seed"].get<std::uint64_t>(), json["epochs"].get<std::uint64_t>()};
+  }
   std::vector<float> tensor(const std::string& name, const std::vector<std::size_t>& shape) {
     io::Tensor found = file_.read(name);
     if (found.shape != shape || found.values.empty()) {
@@ -103,7 +113,7 @@ class NetworkReader {
 }  // namespace
 
 void write_weights(const std::string& path, const SavedNetwork& saved) {
-  const auto& [network, coding, split] = saved;
+  const auto& [network, coding, split, progress] = saved;
   const std::size_t inputs = network.widths[0];
   std::map<std::string, io::Tensor> tensors = {
       {"features.centre", {{inputs}, coding.feature_centres}},
@@ -123,6 +133,8 @@ void write_weights(const std::string& path, const SavedNetwork& saved) {
                                               {"features", cli::to_line(coding.feature_names)},
                                               {"classes", cli::to_line(coding.classes)}};
   if (split) notes["split"] = cli::to_line({{"seed", split->seed}, {"holdout", split->share}});
+  if (progress)
+    notes["progress"] = cli::to_line({{"seed", progress->seed}, {"epochs", progress->epochs}});
   io::write_safetensors(path, tensors, notes);
 }
 

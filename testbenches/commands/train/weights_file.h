@@ -12,6 +12,7 @@ struct SavedNetwork {
   Network network;
   Coding coding;
   std::optional<Split> split;
+  std::optional<Progress> progress;
 };
 
 void write_weights(const std::string& path, const SavedNetwork& saved);

@@ -156,7 +156,7 @@ class DatasetReader {
     }
     require_present(row, label_, data_.label_name);
     data_.labels.push_back(in_unicode_form(row.cells[label_], utf8proc_NFC));
-    lines_.push_back(row.line);
+    data_.lines.push_back(row.line);
     ++features.rows;
   }
 
@@ -174,13 +174,13 @@ class DatasetReader {
     const std::size_t texts = std::count_if(labels.begin(), labels.end(), is_text);
     if (texts == 0) {
       for (std::size_t i = 0; i < labels.size(); ++i) {
-        data_.label_values.push_back(table_.number(labels[i], lines_[i], label_));
+        data_.label_values.push_back(table_.number(labels[i], data_.lines[i], label_));
       }
     } else if (2 * texts < labels.size()) {
       const auto first = std::find_if(labels.begin(), labels.end(), is_text);
       table_.note(
           fmt::format("most labels are numbers, but line {} has {}, so all were read as text",
-                      lines_[first - labels.begin()], excerpt(*first)));
+                      data_.lines[first - labels.begin()], excerpt(*first)));
     }
   }
 
@@ -220,7 +220,6 @@ class DatasetReader {
   std::size_t label_ = 0;              // Index in a row.
   std::vector<std::size_t> features_;  // Likewise.
   std::set<std::size_t> ignored_;      // Likewise.
-  std::vector<std::size_t> lines_;     // Of each sample.
 };
 
 }  // namespace

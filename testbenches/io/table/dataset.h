@@ -19,6 +19,7 @@ struct Dataset {
   // The same as numbers if every label is one, otherwise empty. Tell classes apart by these where
   // there are any, since "1" and "1.0" are one class.
   std::vector<double> label_values;
+  std::vector<std::size_t> lines;  // Of each sample.
   std::vector<std::string> notes;  // What was dropped or is in doubt. Show them as warnings.
 };
 

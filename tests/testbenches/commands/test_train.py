@@ -173,3 +173,77 @@ def test_amounts_with_a_unit_do_not_pass_for_classes_unnoticed():
     command = "train --platform paper --data d.csv --epochs 0"
     assert "40 classes of 80 rows" in call(command).stderr
     assert call(f"{command} --task classification").stderr == ""
+
+
+def three_clusters(labels=("ant", "bee", "cat")):
+    rng = np.random.default_rng(4)
+    kinds = np.arange(60) % 3
+    return rng.normal(size=(60, 3)) + np.eye(3)[kinds], [labels[kind] for kind in kinds]
+
+
+@pytest.mark.parametrize("data", ["--data d.csv", "--batch 20"])
+@pytest.mark.parametrize("seed_again", ["", "--seed 7"])
+def test_training_goes_on_as_if_it_had_never_stopped(data, seed_again):
+    save_table(*three_clusters())
+    command = f"train --platform paper {data}"
+    call(f"{command} --seed 7 --epochs 6 --save whole.safetensors")
+    call(f"{command} --seed 7 --epochs 2 --save n.safetensors")
+    for epochs in (3, 0, 1):
+        call(f"{command} {seed_again} --epochs {epochs} --load n.safetensors --save n.safetensors")
+    assert Path("n.safetensors").read_bytes() == Path("whole.safetensors").read_bytes()
+
+
+def largest_parameter(options):
+    call(f"train --platform paper {options} --save out.safetensors")
+    tensors = read_safetensors("out.safetensors")
+    return max(abs(tensors[name]).max() for name in tensors if name.startswith("layers"))
+
+
+def test_clip_holds_from_the_start():
+    assert 0.09 < largest_parameter("--clip 0.1 --epochs 0") <= 0.1
+    assert 0.0999 < largest_parameter("--clip 0.1 --epochs 5 --learning-rate 0.5") <= 0.1
+    unclipped = largest_parameter("--clip 10 --epochs 20 --learning-rate 0.1")
+    assert largest_parameter("--load out.safetensors --epochs 0") == unclipped > 1
+    assert (
+        "clipped to ±1" in call("train --platform paper --load out.safetensors --epochs 1").stderr
+    )
+    assert 0.0999 < largest_parameter("--load out.safetensors --clip 0.1 --epochs 0") <= 0.1
+
+
+@pytest.mark.parametrize(
+    ("labels", "slips"),
+    [
+        (("ant", "bee", "cat"), ["ca#t"]),
+        (("ant", "bee", "cat"), ["'cat", "'cat"]),
+        ((0, 1, 2), [22]),
+        ((0, 1, 2), [0.2]),
+    ],
+)
+def test_a_label_with_stray_characters_is_named_with_its_line(labels, slips):
+    features, column = three_clusters(labels)
+    command = "train --platform paper --data d.csv --epochs 1"
+    save_table(features, column)
+    assert call(command).stderr == ""
+    column[9 : 9 + len(slips)] = slips
+    save_table(features, column)
+    warning = call(command).stderr
+    assert f'"{slips[0]}"' in warning
+    assert "line 10" in warning
+
+
+def test_options_without_effect_are_named():
+    save_table(*three_clusters())
+    for options in [
+        "--stale 60d --epochs 1",
+        "--learning-rate 0.1 --epochs 0",
+        "--batch 4 --epochs 0",
+        "--gradient batch --epochs 0",
+        "--alpha 0.2 --hidden none --epochs 1",
+        "--holdout 0.01 --epochs 1",
+    ]:
+        done = call(f"train --platform paper --data d.csv {options}")
+        assert f"{options.split()[0]} has no effect" in done.stderr
+        assert "drifted" not in done.stdout
+    done = call("train --platform paper --data d.csv --stale 60d --epochs 1", {"drift.rate": 1e-8})
+    assert "no effect" not in done.stderr
+    assert "drifted" in done.stdout
