@@ -2,10 +2,27 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <limits>
 #include <stdexcept>
 
 namespace zen2::bench {
+namespace {
+
+// From the mean rank.
+std::vector<float> centred_ranks(const std::vector<float>& values) {
+  std::vector<float> sorted = values;
+  std::sort(sorted.begin(), sorted.end());
+  std::vector<float> ranks;
+  ranks.reserve(values.size());
+  for (const float value : values) {
+    const auto [first, last] = std::equal_range(sorted.begin(), sorted.end(), value);
+    ranks.push_back(static_cast<float>((first - sorted.begin()) - (sorted.end() - last)) / 2);
+  }
+  return ranks;
+}
+
+}  // namespace
 
 Interval wilson_interval(std::size_t successes, std::size_t trials) {
   if (successes > trials) throw std::invalid_argument("more successes than trials");
@@ -33,6 +50,13 @@ double cosine_similarity(const std::vector<float>& a, const std::vector<float>& 
   };
   const double lengths = std::sqrt(dot(a, a) * dot(b, b));
   return lengths == 0 ? 0 : dot(a, b) / lengths;
+}
+
+double rank_correlation(const std::vector<float>& measured, const std::vector<float>& exact) {
+  if (std::adjacent_find(exact.begin(), exact.end(), std::not_equal_to<>()) == exact.end()) {
+    return std::numeric_limits<double>::quiet_NaN();
+  }
+  return cosine_similarity(centred_ranks(measured), centred_ranks(exact));
 }
 
 ConfusionMatrix::ConfusionMatrix(std::size_t classes)

@@ -19,6 +19,10 @@ std::size_t predicted_class(const std::vector<float>& logits);
 // Of two vectors of one length. Zero if either has no direction.
 double cosine_similarity(const std::vector<float>& a, const std::vector<float>& b);
 
+// Spearman's, of two lists of one length; equal values share their mean rank. NaN if the exact ones
+// are all equal and have no order to find; zero if only the measured ones are.
+double rank_correlation(const std::vector<float>& measured, const std::vector<float>& exact);
+
 // Counts of samples by true and predicted class. A class out of range throws std::out_of_range.
 class ConfusionMatrix {
  public:

@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "zen2/testbenches/bert/model_config.h"
-#include "zen2/testbenches/io/tensor/safetensors.h"
+#include "zen2/testbenches/bert/weight_files.h"
 #include "zen2/testbenches/io/text/text_file.h"
 #include "zen2/testbenches/tokenizer/tokenizer_files.h"
 
@@ -17,11 +17,11 @@ namespace {
 constexpr const char* kWordTable = "embeddings.word_embeddings.weight";
 constexpr const char* kClassifierWeight = "classifier.weight";
 
-// Takes a model out of a safetensors file, whichever way the file spells its names.
+// Takes a model out of its files, whichever way they spell its names.
 class WeightReader {
  public:
-  WeightReader(const std::string& path, const BertConfig& config)
-      : file_(io::InputFile(path)),
+  WeightReader(const std::string& folder, const BertConfig& config)
+      : file_(folder),
         config_(config),
         prefix_(file_.contains(std::string("bert.") + kWordTable) ? "bert." : "") {}
 
@@ -55,7 +55,7 @@ class WeightReader {
     if (!file_.contains(name)) {
       fail(fmt::format("has no tensor \"{}\", which the BERT of config.json needs", name));
     }
-    return file_.entries().at(name).shape;
+    return file_.shape(name);
   }
 
   // For the tensors whose height config.json need not state.
@@ -69,7 +69,7 @@ class WeightReader {
       fail(fmt::format("tensor \"{}\" has shape [{}], but config.json implies [{}]", name,
                        fmt::join(shape(name), ", "), fmt::join(expected, ", ")));
     }
-    if (!shapes_only_) return file_.read(name).values;
+    if (!shapes_only_) return file_.read(name);
     parameters_ += expected.front() * (expected.size() == 2 ? expected.back() : 1);
     return {};
   }
@@ -92,12 +92,9 @@ class WeightReader {
   Embeddings embeddings() {
     const std::string name = prefix_ + "embeddings.";
     const std::string types = name + "token_type_embeddings.weight";
-    Embeddings tables{
-        matrix(prefix_ + kWordTable, config_.vocabulary_size, config_.width),
-        matrix(name + "position_embeddings.weight", config_.max_positions, config_.width),
-        values(types, {stored_rows(types), config_.width}), norm(name)};
-    tables.token_type.resize(config_.width);
-    return tables;
+    return {matrix(prefix_ + kWordTable, config_.vocabulary_size, config_.width),
+            matrix(name + "position_embeddings.weight", config_.max_positions, config_.width),
+            matrix(types, stored_rows(types), config_.width), norm(name)};
   }
 
   EncoderLayer layer(const std::string& name) {
@@ -125,7 +122,7 @@ class WeightReader {
     return result;
   }
 
-  io::SafetensorsReader file_;
+  WeightFiles file_;
   BertConfig config_;
   std::string prefix_;
   bool shapes_only_ = true;
@@ -141,28 +138,6 @@ void require_model_folder(const std::filesystem::path& folder) {
       std::filesystem::exists(folder, ignored) ? "is a file" : "there is no such folder"));
 }
 
-std::string find_weights(const std::filesystem::path& folder) {
-  const auto has = [&](const char* name) {
-    std::error_code ignored;
-    return std::filesystem::exists(folder / name, ignored);
-  };
-  static constexpr std::pair<const char*, const char*> kOtherForms[] = {
-      {"model.safetensors.index.json", "lists weights that are split over several files"},
-      {"pytorch_model.bin", "is a pickle, which only Python can read"},
-      {"pytorch_model.bin.index.json", "lists pickles, which only Python can read"},
-      {"tf_model.h5", "holds TensorFlow's weights"},
-      {"flax_model.msgpack", "holds Flax's weights"}};
-  for (const auto& [name, what] : kOtherForms) {
-    if (has("model.safetensors") || !has(name)) continue;
-    throw InputError(fmt::format(
-        "{}: {}. Load the model with transformers and call save_pretrained(), which writes one "
-        "model.safetensors: for a classifier, "
-        "AutoModelForSequenceClassification.from_pretrained(DIR).save_pretrained(DIR)",
-        (folder / name).string(), what));
-  }
-  return folder / "model.safetensors";
-}
-
 BertModel read_model(WeightReader& weights, const io::JsonValue& json,
                      std::vector<std::string>& notes) {
   const std::string architecture = architecture_name(json);
@@ -173,7 +148,9 @@ BertModel read_model(WeightReader& weights, const io::JsonValue& json,
   if (model.head) {
     model.head->labels = parse_label_names(json, model.head->classifier.weight.rows);
     const std::string problem = json["problem_type"].text_or("single_label_classification");
-    if (problem != "single_label_classification") {
+    if (model.head->labels.size() == 1) {
+      model.head->labels.clear();
+    } else if (problem != "single_label_classification") {
       notes.push_back(
           fmt::format("the model was trained for {}; its largest logit is taken as "
                       "its class",
@@ -185,7 +162,7 @@ BertModel read_model(WeightReader& weights, const io::JsonValue& json,
   }
   if (weights.has_unused_layer()) {
     notes.push_back(
-        fmt::format("model.safetensors has more layers than the {} that config.json "
+        fmt::format("the checkpoint has more layers than the {} that config.json "
                     "asks for; the rest are not run",
                     model.config.layers));
   }
@@ -199,7 +176,7 @@ Checkpoint load_checkpoint(const std::string& folder) {
   require_model_folder(root);
   const io::JsonValue json = io::JsonValue::read(root / "config.json");
   const BertConfig config = parse_bert_config(json);
-  WeightReader weights(find_weights(root), config);
+  WeightReader weights(folder, config);
 
   tokenizer::LoadedTokenizer loaded = tokenizer::load_tokenizer(folder);
   const std::size_t tokens = loaded.tokenizer.largest_token() + 1;

@@ -23,11 +23,18 @@ struct Checkpoint {
 
 // Every file of a folder that load_checkpoint() may read.
 inline std::vector<std::string> checkpoint_files() {
-  return {"config.json",           "model.safetensors",       "vocab.txt",        "tokenizer.json",
-          "tokenizer_config.json", "special_tokens_map.json", "added_tokens.json"};
+  return {"config.json",
+          "model.safetensors",
+          "model.safetensors.index.json",
+          "*.safetensors",
+          "vocab.txt",
+          "tokenizer.json",
+          "tokenizer_config.json",
+          "special_tokens_map.json",
+          "added_tokens.json"};
 }
 
-// Reads a Hugging Face BERT folder: config.json, model.safetensors, and vocab.txt or
+// Reads a Hugging Face BERT folder: config.json, model.safetensors or its shards, and vocab.txt or
 // tokenizer.json. Every shape is checked before any tensor is read. What cannot be run exactly as
 // transformers runs it throws InputError.
 Checkpoint load_checkpoint(const std::string& folder);

@@ -47,11 +47,11 @@ struct LayerNorm {
   std::vector<float> bias;
 };
 
-// A token enters the encoder as norm(words[id] + positions[place] + token_type).
+// A token enters the encoder as norm(words[id] + positions[place] + token_types[type]).
 struct Embeddings {
   Matrix words;
   Matrix positions;
-  std::vector<float> token_type;  // That of the first segment: the input is one text, never a pair.
+  Matrix token_types;  // The second row is for the second text of a pair.
   LayerNorm norm;
 };
 
@@ -70,7 +70,7 @@ struct EncoderLayer {
 struct ClassifierHead {
   Linear pooler;
   Linear classifier;
-  std::vector<std::string> labels;  // One name for each logit.
+  std::vector<std::string> labels;  // One name for each logit; none where the only one is a score.
 };
 
 struct BertModel {

@@ -107,7 +107,8 @@ States run_layer(const EncoderLayer& layer, const BertConfig& config, const Stat
                     attended + affine(layer.feed_forward_out, inner));
 }
 
-States embed(const BertModel& model, const std::vector<TokenId>& tokens) {
+States embed(const BertModel& model, const std::vector<TokenId>& tokens,
+             std::size_t second_tokens) {
   const Embeddings& tables = model.embeddings;
   States states = view(tables.positions).topRows(static_cast<Eigen::Index>(tokens.size()));
   for (Eigen::Index place = 0; place < states.rows(); ++place) {
@@ -116,7 +117,8 @@ States embed(const BertModel& model, const std::vector<TokenId>& tokens) {
       throw InputError(fmt::format("token {} is outside the model's vocabulary of {}", token,
                                    tables.words.rows));
     }
-    states.row(place) += view(tables.words).row(token) + view(tables.token_type);
+    const int type = place + second_tokens >= tokens.size() ? 1 : 0;
+    states.row(place) += view(tables.words).row(token) + view(tables.token_types).row(type);
   }
   return layer_norm(tables.norm, model.config.layer_norm_epsilon, std::move(states));
 }
@@ -130,14 +132,22 @@ std::vector<float> finite_result(const States& states) {
 
 }  // namespace
 
-ReferenceOutput run_reference(const BertModel& model, const std::vector<TokenId>& tokens) {
+void require_token_types(const BertModel& model, std::size_t second_tokens) {
+  if (second_tokens == 0 || model.embeddings.token_types.rows > 1) return;
+  throw InputError(
+      "the model has one token type (type_vocab_size), so it cannot take pairs of texts");
+}
+
+ReferenceOutput run_reference(const BertModel& model, const std::vector<TokenId>& tokens,
+                              std::size_t second_tokens) {
   if (tokens.empty()) throw InputError("a sequence needs at least one token");
+  require_token_types(model, second_tokens);
   if (tokens.size() > model.config.max_positions) {
     throw InputError(fmt::format("a sequence of {} tokens is longer than the model's {} positions",
                                  tokens.size(), model.config.max_positions));
   }
   ReferenceOutput output;
-  States states = embed(model, tokens);
+  States states = embed(model, tokens, second_tokens);
   output.hidden_states.push_back(flatten(states));
   for (const EncoderLayer& layer : model.layers) {
     states = run_layer(layer, model.config, states);

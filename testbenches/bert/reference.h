@@ -13,8 +13,13 @@ struct ReferenceOutput {
   std::vector<std::vector<float>> hidden_states;
 };
 
+// Throws InputError if there are tokens of a second type, and the model has none.
+void require_token_types(const BertModel& model, std::size_t second_tokens);
+
 // BERT in single precision, with no hardware in the way. `tokens` includes [CLS] and [SEP].
+// The last `second_tokens` have token type 1.
 // Throws InputError if the sequence does not fit the model or the weights overflow.
-ReferenceOutput run_reference(const BertModel& model, const std::vector<TokenId>& tokens);
+ReferenceOutput run_reference(const BertModel& model, const std::vector<TokenId>& tokens,
+                              std::size_t second_tokens = 0);
 
 }  // namespace zen2::bert

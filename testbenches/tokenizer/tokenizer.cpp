@@ -67,12 +67,41 @@ EncodedText Tokenizer::encode(std::string_view text, std::size_t max_tokens) con
         fmt::format("a limit of {} tokens leaves no room for [CLS] and [SEP]", max_tokens));
   }
   const std::vector<TokenId> pieces = tokenize(text);
-  const std::size_t kept = std::min(pieces.size(), max_tokens - 2);
-  EncodedText encoded{{settings_.cls}, pieces.size() - kept};
-  const TokenId* first = pieces.data() + (settings_.truncate_left ? encoded.dropped_tokens : 0);
+  EncodedText encoded{{settings_.cls}};
+  append_text(pieces, std::min(pieces.size(), max_tokens - 2), encoded);
+  return encoded;
+}
+
+EncodedText Tokenizer::encode_pair(std::string_view first, std::string_view second,
+                                   std::size_t max_tokens) const {
+  if (!settings_.pair_refusal.empty()) throw InputError(settings_.pair_refusal);
+  if (max_tokens < 3) {
+    throw InputError(fmt::format(
+        "a limit of {} tokens leaves no room for a pair's [CLS] and two [SEP]", max_tokens));
+  }
+  const std::vector<TokenId> a = tokenize(first);
+  const std::vector<TokenId> b = tokenize(second);
+  // The shorter text, or the first of equals, may have up to half of the room.
+  const std::size_t room = max_tokens - 3;
+  const std::size_t of_shorter = std::min({a.size(), b.size(), room / 2});
+  const std::size_t of_longer = std::min(std::max(a.size(), b.size()), room - of_shorter);
+  const bool first_is_longer = a.size() > b.size();
+
+  EncodedText encoded{{settings_.cls}};
+  append_text(a, first_is_longer ? of_longer : of_shorter, encoded);
+  const std::size_t first_tokens = encoded.tokens.size();
+  append_text(b, first_is_longer ? of_shorter : of_longer, encoded);
+  if (settings_.marks_second_text) encoded.second_tokens = encoded.tokens.size() - first_tokens;
+  return encoded;
+}
+
+void Tokenizer::append_text(const std::vector<TokenId>& pieces, std::size_t kept,
+                            EncodedText& encoded) const {
+  const std::size_t dropped = pieces.size() - kept;
+  const TokenId* first = pieces.data() + (settings_.truncate_left ? dropped : 0);
   encoded.tokens.insert(encoded.tokens.end(), first, first + kept);
   encoded.tokens.push_back(settings_.sep);
-  return encoded;
+  encoded.dropped_tokens += dropped;
 }
 
 TokenId Tokenizer::largest_token() const {

@@ -27,6 +27,8 @@ struct TokenizerSettings {
   std::string continuation_prefix = "##";
   std::size_t max_word_characters = 100;  // A longer word is one unknown token.
   bool truncate_left = false;
+  bool marks_second_text = true;  // Whether the second text of a pair has token type 1.
+  std::string pair_refusal;       // Why pairs cannot be encoded as Hugging Face would; or empty.
   TokenId unknown = 0;
   TokenId cls = 0;
   TokenId sep = 0;
@@ -35,6 +37,7 @@ struct TokenizerSettings {
 
 struct EncodedText {
   std::vector<TokenId> tokens;     // With [CLS] and [SEP], without padding.
+  std::size_t second_tokens = 0;   // The last ones, which have token type 1.
   std::size_t dropped_tokens = 0;  // Those that truncation removed.
 };
 
@@ -46,13 +49,18 @@ class Tokenizer {
   // The pieces of the text alone, however many.
   std::vector<TokenId> tokenize(std::string_view text) const;
 
-  // The model's input, cut to `max_tokens`. [CLS] and [SEP] count, so the least is 2.
+  // [CLS] text [SEP], cut to `max_tokens` in all.
   EncodedText encode(std::string_view text, std::size_t max_tokens) const;
+  // [CLS] first [SEP] second [SEP], cut by Hugging Face's rule "longest first".
+  EncodedText encode_pair(std::string_view first, std::string_view second,
+                          std::size_t max_tokens) const;
 
   TokenId pad_token() const { return settings_.pad; }
   TokenId largest_token() const;
 
  private:
+  void append_text(const std::vector<TokenId>& pieces, std::size_t kept,
+                   EncodedText& encoded) const;
   void append_normalized(std::string_view text, std::vector<TokenId>& tokens) const;
   void append_word(std::string_view word, std::vector<TokenId>& tokens) const;
 

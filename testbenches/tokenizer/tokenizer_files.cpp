@@ -1,6 +1,6 @@
 #include "zen2/testbenches/tokenizer/tokenizer_files.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <filesystem>
@@ -26,6 +26,13 @@ struct TokenizerFiles {
   io::JsonValue added = io::JsonValue::read_if_present(folder / "added_tokens.json");
 
   io::JsonValue special_setting(const char* key) const { return config[key].or_else(special[key]); }
+  bool class_starts(const char* name) const {
+    return config["tokenizer_class"].text_or("BertTokenizer").rfind(name, 0) == 0;
+  }
+  // These classes run tokenizer.json as it is. The others build BERT's pipeline from their config.
+  bool generic() const {
+    return class_starts("PreTrainedTokenizer") || class_starts("TokenizersBackend");
+  }
 };
 
 TokenId token_id(const io::JsonValue& value) {
@@ -44,12 +51,11 @@ void require_word_piece(const TokenizerFiles& files) {
         fmt::format("is {}; only BERT's WordPiece tokenizer is supported", io::excerpt(name)));
   };
   const io::JsonValue kind = files.config["tokenizer_class"];
-  const std::string name = kind.text_or("BertTokenizer");
-  const auto starts_name = [&](const char* start) { return name.rfind(start, 0) == 0; };
-  // The same tokenizer under other names, and the classes that only run tokenizer.json.
-  const auto same = {"BertTokenizer",       "DistilBertTokenizer", "ElectraTokenizer",
-                     "MobileBertTokenizer", "PreTrainedTokenizer", "TokenizersBackend"};
-  require(kind, name, std::any_of(same.begin(), same.end(), starts_name));
+  const auto has_class = [&](const char* name) { return files.class_starts(name); };
+  const auto same = {"BertTokenizer", "DistilBertTokenizer", "ElectraTokenizer",
+                     "MobileBertTokenizer"};
+  require(kind, kind.text_or(""),
+          files.generic() || std::any_of(same.begin(), same.end(), has_class));
   if (!files.pipeline.present()) return;
 
   for (const auto& [stage, expected] :
@@ -65,20 +71,8 @@ void require_word_piece(const TokenizerFiles& files) {
   if (!clean.flag_or(true)) clean.fail("is false, which is not supported");
 }
 
-Vocabulary read_vocabulary(const TokenizerFiles& files) {
+Vocabulary read_vocab_txt(const std::string& path) {
   Vocabulary vocabulary;
-  if (files.pipeline.present()) {
-    for (const io::JsonValue& piece : files.pipeline["model"]["vocab"].members()) {
-      vocabulary[piece.key()] = token_id(piece);
-    }
-    return vocabulary;
-  }
-  const std::filesystem::path path = files.folder / "vocab.txt";
-  if (std::error_code ignored; !std::filesystem::exists(path, ignored)) {
-    throw InputError(files.folder.string() +
-                     ": has neither vocab.txt nor tokenizer.json; copy them from the checkpoint "
-                     "that this model was trained from");
-  }
   io::LineReader lines{io::InputFile(path)};
   for (std::string piece; lines.next(piece);) {
     if (lines.line_number() > kMaxPieces) {
@@ -91,9 +85,43 @@ Vocabulary read_vocabulary(const TokenizerFiles& files) {
   return vocabulary;
 }
 
+Vocabulary read_vocabulary(const TokenizerFiles& files, std::vector<std::string>& notes) {
+  const std::string path = files.folder / "vocab.txt";
+  std::error_code ignored;
+  const bool has_list = std::filesystem::exists(path, ignored);
+  if (!files.pipeline.present()) {
+    if (has_list) return read_vocab_txt(path);
+    throw InputError(files.folder.string() +
+                     ": has neither vocab.txt nor tokenizer.json; copy them from the checkpoint "
+                     "that this model was trained from");
+  }
+  Vocabulary vocabulary;
+  for (const io::JsonValue& piece : files.pipeline["model"]["vocab"].members()) {
+    vocabulary[piece.key()] = token_id(piece);
+  }
+  try {
+    if (!has_list) return vocabulary;
+    Vocabulary listed = read_vocab_txt(path);
+    // Added tokens may be missing from either file.
+    Vocabulary own = vocabulary;
+    for (const io::JsonValue& token : files.pipeline["added_tokens"].members()) {
+      own.erase(token_text(token));
+      listed.erase(token_text(token));
+    }
+    if (listed == own) return vocabulary;
+  } catch (const InputError&) {
+    // A damaged vocab.txt is one that disagrees.
+  }
+  notes.push_back(path +
+                  " disagrees with tokenizer.json, which is used, as in transformers; if the model "
+                  "was trained with vocab.txt, remove tokenizer.json");
+  return vocabulary;
+}
+
 NormalizerSettings read_normalizer(const TokenizerFiles& files) {
   const auto setting = [&](const char* in_config, const char* in_pipeline) {
-    return files.config[in_config].or_else(files.pipeline["normalizer"][in_pipeline]);
+    const io::JsonValue own = files.pipeline["normalizer"][in_pipeline];
+    return files.generic() && files.pipeline.present() ? own : files.config[in_config].or_else(own);
   };
   NormalizerSettings settings;
   settings.lower_case = setting("do_lower_case", "lowercase").flag_or(true);
@@ -178,6 +206,73 @@ class AddedTokenList {
   std::map<std::string, AddedToken> tokens_;
 };
 
+// A template with its special tokens as ids, and each part's token type: "101:0 $A:0 102:0".
+std::string spell_template(const io::JsonValue& processor, const char* which) {
+  std::vector<std::string> parts;
+  for (const io::JsonValue& part : processor[which].members()) {
+    const io::JsonValue piece = part["Sequence"].or_else(part["SpecialToken"]);
+    const std::size_t type = piece["type_id"].whole_number(0, kMaxPieces);
+    const std::string name = piece["id"].text();
+    if (part["Sequence"].present()) {
+      parts.push_back(fmt::format("${}:{}", name, type));
+      continue;
+    }
+    for (const io::JsonValue& id : processor["special_tokens"][name]["ids"].members()) {
+      parts.push_back(fmt::format("{}:{}", token_id(id), type));
+    }
+  }
+  return fmt::format("{}", fmt::join(parts, " "));
+}
+
+// Some releases of transformers follow a post-processor that is not BERT's, and some replace it.
+// Nothing tells which ids the model was trained on, so it is refused.
+void check_post_processor(const TokenizerFiles& files, TokenizerSettings& settings) {
+  const io::JsonValue processor = files.pipeline["post_processor"];
+  if (!processor.present() && !files.generic()) return;
+  const auto frame = [](TokenId cls, TokenId sep) {
+    const std::string single = fmt::format("{}:0 $A:0 {}:0", cls, sep);
+    return std::pair{single, fmt::format("{} $B:1 {}:1", single, sep)};
+  };
+  const auto framing_id = [&](const char* key) {
+    const std::vector<io::JsonValue> token = processor[key].members();
+    if (token.size() != 2) processor[key].fail("must be a token and its id");
+    return token_id(token[1]);
+  };
+  const std::string type = processor["type"].text_or("none");
+  if (type != "BertProcessing" && type != "TemplateProcessing") {
+    processor.fail(
+        fmt::format("is {}; only BERT's [CLS] text [SEP] is supported", io::excerpt(type)));
+  }
+  const auto found = type == "BertProcessing" ? frame(framing_id("cls"), framing_id("sep"))
+                                              : std::pair{spell_template(processor, "single"),
+                                                          spell_template(processor, "pair")};
+  const auto expected = frame(settings.cls, settings.sep);
+  const auto cause = [](const char* what, const std::string& own, const std::string& berts) {
+    return fmt::format("frames {} as {}, but only BERT's \"{}\" is supported (id:token type)", what,
+                       io::excerpt(own), berts);
+  };
+  if (found.first != expected.first) processor.fail(cause("a text", found.first, expected.first));
+  if (found.second != expected.second) {
+    settings.pair_refusal =
+        fmt::format("{}: \"post_processor\" {}", (files.folder / "tokenizer.json").string(),
+                    cause("a pair", found.second, expected.second));
+  }
+}
+
+void read_token_types(const TokenizerFiles& files, TokenizerSettings& settings) {
+  const io::JsonValue stated = files.config["model_input_names"];
+  const std::vector<io::JsonValue> names = stated.members();
+  const auto is_types = [](const io::JsonValue& name) { return name.text() == "token_type_ids"; };
+  settings.marks_second_text = stated.present() ? std::any_of(names.begin(), names.end(), is_types)
+                                                : !files.class_starts("DistilBert");
+  if (stated.present() || !files.generic()) return;
+  settings.pair_refusal =
+      (files.folder / "tokenizer_config.json").string() +
+      ": releases of transformers differ on whether this tokenizer_class gives a pair token types; "
+      "add "
+      "\"model_input_names\", with \"token_type_ids\" in it if the model was trained with them";
+}
+
 TokenizerSettings read_tokenizer_settings(const TokenizerFiles& files,
                                           const Vocabulary& vocabulary) {
   TokenizerSettings settings;
@@ -196,7 +291,17 @@ TokenizerSettings read_tokenizer_settings(const TokenizerFiles& files,
   if (const io::JsonValue longest = model["max_input_chars_per_word"]; longest.present()) {
     settings.max_word_characters = longest.whole_number(1, kMaxWordCharacters);
   }
-  settings.truncate_left = files.config["truncation_side"].text_or("right") == "left";
+  if (const io::JsonValue unknown = model["unk_token"]; unknown.present()) {
+    const auto piece = vocabulary.find(unknown.text());
+    if (piece == vocabulary.end() || piece->second != settings.unknown) {
+      unknown.fail("is not the unk_token of tokenizer_config.json");
+    }
+  }
+  const io::JsonValue side =
+      files.config["truncation_side"].or_else(files.pipeline["truncation"]["direction"]);
+  settings.truncate_left = io::lower_case(side.text_or("right")) == "left";
+  read_token_types(files, settings);
+  check_post_processor(files, settings);
   if (const io::JsonValue split = files.config["split_special_tokens"]; split.flag_or(false)) {
     split.fail("is not supported");
   }
@@ -214,10 +319,17 @@ bool has_capitalised_words(const Vocabulary& vocabulary) {
 LoadedTokenizer load_tokenizer(const std::string& folder) {
   const TokenizerFiles files{folder};
   require_word_piece(files);
-  Vocabulary vocabulary = read_vocabulary(files);
+  std::vector<std::string> notes;
+  Vocabulary vocabulary = read_vocabulary(files, notes);
   TokenizerSettings settings = read_tokenizer_settings(files, vocabulary);
 
-  std::vector<std::string> notes;
+  if (!settings.normalizer.lower_case && !files.generic() &&
+      !files.config["do_lower_case"].present()) {
+    notes.emplace_back(
+        "tokenizer.json keeps capitals and is followed, but transformers would lower-case the "
+        "text; "
+        "\"do_lower_case\" in tokenizer_config.json settles it");
+  }
   if (settings.normalizer.lower_case && has_capitalised_words(vocabulary)) {
     notes.emplace_back(
         "the vocabulary has capital letters, but text is lower-cased; for a cased model, put "

@@ -2,11 +2,15 @@
 
 #include <algorithm>
 
+#include "zen2/firmware/gemm/gemm.h"
+#include "zen2/testbenches/bench/calibration.h"
+
 namespace zen2::commands::bert_run {
 
 ChipModel::ChipModel(bench::Bench& bench, const bert::BertModel& model, firmware::Scaling scaling,
                      std::size_t tile_columns, std::size_t pad_to, tokenizer::TokenId pad_token)
     : bench_(bench), pad_to_(pad_to), pad_token_(pad_token) {
+  constexpr std::size_t kAlignmentBytes = 64;
   std::vector<firmware::BertLinear> linears;
   std::vector<firmware::BertNorm> norms;
   const auto add_linear = [&](const bert::Linear& linear) {
@@ -17,8 +21,9 @@ ChipModel::ChipModel(bench::Bench& bench, const bert::BertModel& model, firmware
     }
     linears.push_back({static_cast<std::uint32_t>(rows), static_cast<std::uint32_t>(columns),
                        weight, bench.copy_in(linear.bias)});
-    // The values, a factor for each piece of a row, a few numbers for each row, and alignment.
-    job_.store_bytes += sizeof(float) * rows * (columns + columns / tile_columns + 8) + 1024;
+    job_.store_bytes += sizeof(firmware::Weights) + kAlignmentBytes +
+                        firmware::prepared_bytes(rows, columns, tile_columns,
+                                                 bench::conditioning_of(bench.config()));
   };
   const auto add_norm = [&](const bert::LayerNorm& norm) {
     norms.push_back({bench.copy_in(norm.gain), bench.copy_in(norm.bias)});
@@ -44,12 +49,12 @@ ChipModel::ChipModel(bench::Bench& bench, const bert::BertModel& model, firmware
   loaded.layers = config.layers;
   loaded.heads = config.heads;
   loaded.feed_forward_width = config.feed_forward_width;
-  loaded.classes = model.head ? model.head->labels.size() : 0;
+  loaded.classes = model.head ? model.head->classifier.weight.rows : 0;
   loaded.activation = static_cast<firmware::BertActivation>(config.activation);
   loaded.norm_epsilon = config.layer_norm_epsilon;
   loaded.words = bench.copy_in(model.embeddings.words.values);
   loaded.positions = bench.copy_in(model.embeddings.positions.values);
-  loaded.token_type = bench.copy_in(model.embeddings.token_type);
+  loaded.token_type = bench.copy_in(model.embeddings.token_types.values);
   loaded.linears = bench.copy_in(linears);
   loaded.norms = bench.copy_in(norms);
   job_.scaling = scaling;
@@ -57,14 +62,16 @@ ChipModel::ChipModel(bench::Bench& bench, const bert::BertModel& model, firmware
   bench.run(job_, {"", 0, false});
 }
 
-std::vector<SequenceOutput> ChipModel::infer(const std::vector<Tokens>& batch, platforms::Run& run,
+std::vector<SequenceOutput> ChipModel::infer(const Batch& batch, platforms::Run& run,
                                              bool recorded) {
   std::vector<firmware::BertSequence> sequences;
-  Tokens tokens;
-  for (const Tokens& real : batch) {
+  std::vector<tokenizer::TokenId> tokens;
+  for (const tokenizer::EncodedText& text : batch) {
+    const std::vector<tokenizer::TokenId>& real = text.tokens;
     const std::size_t length = std::max(real.size(), pad_to_);
-    sequences.push_back(
-        {static_cast<std::uint32_t>(length), static_cast<std::uint32_t>(real.size())});
+    sequences.push_back({static_cast<std::uint32_t>(length),
+                         static_cast<std::uint32_t>(real.size()),
+                         static_cast<std::uint32_t>(text.second_tokens)});
     tokens.insert(tokens.end(), real.begin(), real.end());
     tokens.insert(tokens.end(), length - real.size(), pad_token_);
   }
@@ -86,7 +93,7 @@ std::vector<SequenceOutput> ChipModel::infer(const std::vector<Tokens>& batch, p
                              logits.data + (i + 1) * model.classes);
     for (std::size_t stage = 0; stage <= model.layers; ++stage) {
       const float* first = states.data + (stage * tokens.size() + token) * model.width;
-      outputs[i].states.emplace_back(first, first + batch[i].size() * model.width);
+      outputs[i].states.emplace_back(first, first + batch[i].tokens.size() * model.width);
     }
   }
   return outputs;

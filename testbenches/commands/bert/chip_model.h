@@ -9,7 +9,7 @@
 
 namespace zen2::commands::bert_run {
 
-using Tokens = std::vector<tokenizer::TokenId>;
+using Batch = std::vector<tokenizer::EncodedText>;
 
 struct SequenceOutput {
   std::vector<float> logits;
@@ -24,8 +24,7 @@ class ChipModel {
             std::size_t tile_columns, std::size_t pad_to, tokenizer::TokenId pad_token);
 
   // Adds the batch's cost to `run`.
-  std::vector<SequenceOutput> infer(const std::vector<Tokens>& batch, platforms::Run& run,
-                                    bool recorded);
+  std::vector<SequenceOutput> infer(const Batch& batch, platforms::Run& run, bool recorded);
 
  private:
   bench::Bench& bench_;

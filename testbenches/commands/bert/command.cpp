@@ -20,6 +20,7 @@ io::TextOptions text_options(const cli::Arguments& arguments, std::uint64_t seed
     options.format = static_cast<io::TextFormat>(arguments.choice("format", {"table", "lines"}));
   }
   if (arguments.has("header")) options.header = arguments.choice("header", {"no", "yes"}) == 1;
+  if (arguments.has("pairs")) options.pairs = arguments.choice("pairs", {"no", "yes"}) == 1;
   if (arguments.has("first-label")) options.first_label = arguments.count("first-label", 0, 0, 1);
   options.label_column = arguments.text("label-column");
   if (arguments.has("text-columns"))
@@ -31,10 +32,32 @@ io::TextOptions text_options(const cli::Arguments& arguments, std::uint64_t seed
   return options;
 }
 
+std::vector<io::TextSample> typed_texts(const cli::Arguments& arguments) {
+  const std::vector<std::string> firsts = arguments.all("text");
+  const std::vector<std::string> seconds = arguments.all("text-pair");
+  if (!seconds.empty() && seconds.size() != firsts.size()) {
+    throw InputError(fmt::format("each --text needs one --text-pair, but there are {} and {}",
+                                 firsts.size(), seconds.size()));
+  }
+  std::vector<io::TextSample> texts(firsts.size());
+  for (std::size_t i = 0; i < texts.size(); ++i) {
+    texts[i].text = firsts[i];
+    if (!seconds.empty()) texts[i].second = seconds[i];
+  }
+  return texts;
+}
+
+void warn_of_idle_options(const cli::Arguments& arguments, const Plan& plan, bool has_classes) {
+  if (!has_classes && arguments.text("label-column", "none") != "none") {
+    cli::warn("--label-column has no effect on the scores, since the model has no classes");
+  }
+  if (plan.batch > 1 && plan.samples == 1) cli::warn("--batch has no effect on a single sample");
+}
+
 cli::Outcome run(cli::Session& session) {
   const cli::Arguments& arguments = session.arguments;
-  for (const char* name :
-       {"data", "per-class", "format", "header", "first-label", "label-column", "text-columns"}) {
+  for (const char* name : {"data", "per-class", "format", "header", "first-label", "label-column",
+                           "text-columns", "pairs"}) {
     arguments.exclude(name, "text");
   }
   const std::string folder = arguments.text("model", bench::data_path("bert-mini-agnews"));
@@ -44,7 +67,7 @@ cli::Outcome run(cli::Session& session) {
   const std::vector<std::string> classes =
       model.head ? model.head->labels : std::vector<std::string>();
 
-  const std::vector<std::string> texts = arguments.all("text");
+  const std::vector<io::TextSample> texts = typed_texts(arguments);
   io::TextOptions options = text_options(arguments, session.seed);
   const bool headlines = !arguments.has("data");
   // The bundled headlines' labels mean nothing to a model of other classes.
@@ -60,8 +83,11 @@ cli::Outcome run(cli::Session& session) {
                       model.config.max_positions),
       arguments.count("batch", 1, 1, 4096),
       arguments.count("jobs", process::default_jobs(), 1, 1024), session.seed};
-  for (const std::string& text : texts)
-    checkpoint.tokenizer.tokenize(text);  // refuses bad text early
+  // What the checkpoint cannot take is refused before the calibration.
+  for (const io::TextSample& text : texts) encode(checkpoint, text, plan.max_tokens);
+  const bool pairs = reader ? reader->pairs() : arguments.has("text-pair");
+  if (pairs) encode(checkpoint, {"", "", {}}, plan.max_tokens);
+  warn_of_idle_options(arguments, plan, !classes.empty());
 
   bench::Bench& bench = session.bench();
   ChipModel chip(bench, model, bench.scaling(kMeasuredBest), session.tile_columns(),
@@ -70,7 +96,7 @@ cli::Outcome run(cli::Session& session) {
   std::size_t given = 0;
   const auto next_text = [&](io::TextSample& sample) {
     if (reader) return reader->next(sample);
-    if (given < plan.samples) sample.text = texts[given];
+    if (given < plan.samples) sample = texts[given];
     return given++ < plan.samples;
   };
   const Totals totals = evaluate(bench, chip, checkpoint, plan, next_text,
@@ -82,8 +108,9 @@ cli::Outcome run(cli::Session& session) {
 
   cli::Outcome outcome;
   outcome.title = fmt::format(
-      "{} on {}{}", arguments.text("model", "The bundled BERT-mini"), session.config.name,
-      headlines && reader ? ", with the bundled, model-labelled headlines" : "");
+      "{} on {}{}{}", arguments.text("model", "The bundled BERT-mini"), session.config.name,
+      headlines && reader ? ", with the bundled, model-labelled headlines" : "",
+      pairs ? ", with pairs of texts" : "");
   outcome.counters = totals.run.total;
   scoreboard.report(totals, outcome);
   return outcome;
@@ -101,10 +128,11 @@ zen2::cli::Testbench zen2::commands::bert_testbench() {
       "With no options it runs a bundled AG News model on 40 headlines. A floating-point reference "
       "stands beside the result.",
       "lab",
-      {{"model", "DIR", "a Hugging Face BERT folder with model.safetensors", Kind::kInputFile, "",
-        bert::checkpoint_files()},
+      {{"model", "DIR", "a Hugging Face BERT folder with weights in safetensors", Kind::kInputFile,
+        "", bert::checkpoint_files()},
        {"data", "FILE", "AG News or a table like it, or lines of text", Kind::kInputFile},
        {"text", "TEXT", "classify this text; repeatable", Kind::kRepeated},
+       {"text-pair", "TEXT", "the second text of a pair; one for each --text", Kind::kRepeated},
        {"limit", "N", "take the first N rows"},
        {"per-class", "N", "draw N rows of each class, by --seed; the paper has 50"},
        {"max-tokens", "N", "cut longer texts (128)"},
@@ -116,6 +144,8 @@ zen2::cli::Testbench zen2::commands::bert_testbench() {
        {"header", "yes|no", "whether its first row is a header"},
        {"first-label", "0|1", "the number of the model's first class"},
        {"label-column", "COLUMN", "a name, a number from 1, or none"},
-       {"text-columns", "LIST", "names or numbers; their texts are joined by a space"}},
+       {"text-columns", "LIST",
+        "names or numbers; their texts are joined by a space, unless --pairs yes"},
+       {"pairs", "yes|no", "whether two columns are a pair, [CLS] a [SEP] b [SEP], or one text"}},
       bert_run::run};
 }

@@ -39,7 +39,8 @@ void move_results(Message& message, Sample& sample, Move move) {
 
 void compare_with_reference(const bert::BertModel& model, const SequenceOutput& output,
                             Sample& sample, Totals& totals) {
-  const bert::ReferenceOutput reference = bert::run_reference(model, sample.tokens);
+  const bert::ReferenceOutput reference =
+      bert::run_reference(model, sample.input.tokens, sample.input.second_tokens);
   sample.logits = output.logits;
   sample.reference_logits = reference.logits;
   sample.similarity = bench::cosine_similarity(mean_state(output.states.back(), model.config.width),
@@ -87,7 +88,7 @@ class Evaluation {
   }
 
   // Children leave no waveform, so the first batch runs once more for it.
-  void record(const std::vector<Tokens>& first_batch) {
+  void record(const Batch& first_batch) {
     platforms::Run uncounted;
     restart_noise(0);
     chip_.infer(first_batch, uncounted, true);
@@ -107,9 +108,9 @@ class Evaluation {
     std::string message;
     const std::size_t end = end_of(samples, group);
     for (std::size_t first = group * group_; first < end; first += plan_.batch) {
-      std::vector<Tokens> batch;
+      Batch batch;
       for (std::size_t i = first; i < std::min(end, first + plan_.batch); ++i)
-        batch.push_back(samples[i].tokens);
+        batch.push_back(samples[i].input);
       platforms::Run run;
       const std::vector<SequenceOutput> outputs = chip_.infer(batch, run, false);
       totals.run += run;
@@ -163,21 +164,30 @@ class Evaluation {
 
 }  // namespace
 
+tokenizer::EncodedText encode(const bert::Checkpoint& checkpoint, const io::TextSample& sample,
+                              std::size_t max_tokens) {
+  if (!sample.second) return checkpoint.tokenizer.encode(sample.text, max_tokens);
+  tokenizer::EncodedText pair =
+      checkpoint.tokenizer.encode_pair(sample.text, *sample.second, max_tokens);
+  bert::require_token_types(checkpoint.model, pair.second_tokens);
+  return pair;
+}
+
 Totals evaluate(bench::Bench& bench, ChipModel& chip, const bert::Checkpoint& checkpoint,
                 const Plan& plan, const std::function<bool(io::TextSample&)>& next_text,
                 const std::function<void(const Sample&)>& finished) {
   Evaluation evaluation(bench, chip, checkpoint.model, plan);
   Totals totals = evaluation.empty_totals();
-  std::vector<Tokens> first_batch;
+  Batch first_batch;
   for (bool more = true; more;) {
     std::vector<Sample> samples;
     io::TextSample text;
     while (samples.size() < evaluation.window() && (more = next_text(text))) {
-      tokenizer::EncodedText encoded = checkpoint.tokenizer.encode(text.text, plan.max_tokens);
-      totals.truncated += encoded.dropped_tokens > 0 ? 1 : 0;
-      if (first_batch.size() < plan.batch) first_batch.push_back(encoded.tokens);
       Sample& sample = samples.emplace_back();
-      sample.tokens = std::move(encoded.tokens);
+      sample.input = encode(checkpoint, text, plan.max_tokens);
+      totals.truncated += sample.input.dropped_tokens > 0 ? 1 : 0;
+      if (first_batch.size() < plan.batch) first_batch.push_back(sample.input);
+      sample.second = std::move(text.second);
       sample.label = text.label;
       sample.text = std::move(text.text);
     }

@@ -11,9 +11,10 @@
 namespace zen2::commands::bert_run {
 
 struct Sample {
-  Tokens tokens;
+  tokenizer::EncodedText input;
   std::optional<std::size_t> label;
   std::string text;
+  std::optional<std::string> second;  // of a pair
 
   std::vector<float> logits, reference_logits;
   double similarity = 0;  // the cosine between the two mean embeddings
@@ -31,6 +32,10 @@ struct Plan {
   std::size_t samples, max_tokens, batch, jobs;
   std::uint64_t seed;
 };
+
+// Throws InputError for what the checkpoint cannot take.
+tokenizer::EncodedText encode(const bert::Checkpoint& checkpoint, const io::TextSample& sample,
+                              std::size_t max_tokens);
 
 // Runs every sample on the chip and in floating point, and hands each to `finished`, in order.
 // The result does not depend on plan.jobs, and memory does not grow with plan.samples.

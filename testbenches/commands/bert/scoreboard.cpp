@@ -60,10 +60,19 @@ Scoreboard::Scoreboard(std::vector<std::string> classes, bool details)
 
 void Scoreboard::add(const Sample& sample) {
   ++samples_;
-  tokens_ += sample.tokens.size();
+  tokens_ += sample.input.tokens.size();
   similarity_sum_ += sample.similarity;
   least_similarity_ = std::min(least_similarity_, sample.similarity);
   if (details_) list(sample);
+  has_logits_ = !sample.logits.empty();
+  for (std::size_t i = 0; i < sample.logits.size(); ++i) {
+    logit_error_.add(1.0 * sample.logits[i] - sample.reference_logits[i]);
+    logit_size_.add(sample.reference_logits[i]);
+  }
+  if (sample.logits.size() == 1) {
+    scores_.push_back(sample.logits[0]);
+    reference_scores_.push_back(sample.reference_logits[0]);
+  }
   if (classes_.empty()) return;
   const std::size_t chosen = bench::predicted_class(sample.logits);
   const std::size_t expected = bench::predicted_class(sample.reference_logits);
@@ -75,10 +84,16 @@ void Scoreboard::add(const Sample& sample) {
 
 void Scoreboard::list(const Sample& sample) {
   const auto name = [&](const std::vector<float>& logits) {
+    if (logits.size() == 1) return report::significant(logits[0]);
     return classes_.empty() ? "" : classes_[bench::predicted_class(logits)];
   };
   const std::string label = sample.label ? classes_[*sample.label] : "";
-  listed_.push_back({{"tokens", sample.tokens},
+  std::vector<int> types(sample.input.tokens.size());
+  std::fill_n(types.rbegin(), sample.input.second_tokens, 1);
+  const std::string text =
+      io::excerpt(sample.text) + (sample.second ? ", " + io::excerpt(*sample.second) : "");
+  listed_.push_back({{"tokens", sample.input.tokens},
+                     {"token_types", types},
                      {"logits", sample.logits},
                      {"reference_logits", sample.reference_logits},
                      {"predicted", classes_.empty() ? cli::Json() : cli::Json(name(sample.logits))},
@@ -87,8 +102,7 @@ void Scoreboard::list(const Sample& sample) {
                      {"time_s", sample.time_s},
                      {"tile_loads", sample.tile_loads},
                      {"system_energy_j", sample.energy_j}});
-  listing_.rows.push_back({io::excerpt(sample.text), name(sample.logits),
-                           name(sample.reference_logits), label,
+  listing_.rows.push_back({text, name(sample.logits), name(sample.reference_logits), label,
                            fmt::format("{:.4f}", sample.similarity), report::si(sample.time_s, "s"),
                            report::si(sample.energy_j, "J")});
 }
@@ -105,11 +119,12 @@ void Scoreboard::report_accuracy(cli::Outcome& outcome) const {
     results[key] = 1.0 * successes / trials;
     results[key + "_interval"] = {interval.low, interval.high};
     table.rows.push_back({label, with_interval(successes, trials)});
-    table.note = "In brackets: 95% Wilson intervals.";
+    table.note = "Ranges in brackets are 95% Wilson intervals.";
   };
   add("accuracy", "accuracy on the chip", chip_.correct(), chip_.total());
   add("reference_accuracy", "accuracy in floating point", reference_.correct(), reference_.total());
   add("agreement", "agreement of the two", agreed_, classes_.empty() ? 0 : samples_);
+  report_scores(table, results);
   results["embedding_similarity"] = similarity_sum_ / samples_;
   results["least_embedding_similarity"] = least_similarity_;
   results["sample_count"] = samples_;
@@ -118,6 +133,25 @@ void Scoreboard::report_accuracy(cli::Outcome& outcome) const {
       {"cosine of the embeddings",
        fmt::format("{:.5f} (at least {:.5f})", similarity_sum_ / samples_, least_similarity_)});
   outcome.blocks.emplace_back(table);
+}
+
+void Scoreboard::report_scores(report::Table& table, cli::Json& results) const {
+  const double error = has_logits_ ? logit_error_.rms() : NAN;
+  const double relative_error = error / logit_size_.rms();
+  const double correlation = bench::rank_correlation(scores_, reference_scores_);
+  for (const auto& [key, value] :
+       {std::pair{"score_rms_error", error}, std::pair{"score_relative_error", relative_error},
+        std::pair{"score_rank_correlation", correlation}}) {
+    results[key] = std::isfinite(value) ? cli::Json(value) : cli::Json();
+  }
+  if (!has_logits_) return;
+  table.rows.push_back({scores_.empty() ? "RMS error of the logits" : "RMS error of the scores",
+                        fmt::format("{} ({} of their RMS)", report::significant(error, 3),
+                                    report::percent(relative_error, 2))});
+  if (scores_.empty()) return;
+  table.rows.push_back({"rank correlation with floating point",
+                        std::isnan(correlation) ? "undefined without two different scores"
+                                                : fmt::format("{:.4f}", correlation)});
 }
 
 void Scoreboard::report_confusion(cli::Outcome& outcome) const {

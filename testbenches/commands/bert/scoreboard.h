@@ -3,6 +3,7 @@
 #include <string>
 #include <vector>
 
+#include "zen2/testbenches/bench/metrics.h"
 #include "zen2/testbenches/bench/scoring.h"
 #include "zen2/testbenches/cli/testbench.h"
 #include "zen2/testbenches/commands/bert/evaluation.h"
@@ -12,7 +13,8 @@ namespace zen2::commands::bert_run {
 // Gathers samples as they finish, and says what came out.
 class Scoreboard {
  public:
-  // No classes for a model without a classifier. With `details`, each sample is listed.
+  // No classes for a model without a classifier, or with one output. With `details`, each sample is
+  // listed.
   Scoreboard(std::vector<std::string> classes, bool details);
 
   void add(const Sample& sample);
@@ -20,6 +22,7 @@ class Scoreboard {
 
  private:
   void report_accuracy(cli::Outcome& outcome) const;
+  void report_scores(report::Table& table, cli::Json& results) const;
   void report_confusion(cli::Outcome& outcome) const;
   void report_costs(const Totals& totals, cli::Outcome& outcome) const;
   void list(const Sample& sample);
@@ -29,6 +32,9 @@ class Scoreboard {
   bench::ConfusionMatrix chip_, reference_;
   std::size_t samples_ = 0, agreed_ = 0, tokens_ = 0;
   double similarity_sum_ = 0, least_similarity_ = 1;
+  bench::ErrorMeter logit_error_, logit_size_;
+  std::vector<float> scores_, reference_scores_;  // of a model with one output
+  bool has_logits_ = false;
   cli::Json listed_ = cli::Json::array();
   report::Table listing_;
 };

@@ -35,5 +35,13 @@ TEST(Scoring, PredictionAndSimilarity) {
   EXPECT_EQ(cosine_similarity({0, 0}, {1, 2}), 0);
 }
 
+TEST(Scoring, RankCorrelationIsSpearmans) {
+  // 1 − 6 Σd² / (n (n² − 1)), with two ranks exchanged.
+  EXPECT_DOUBLE_EQ(rank_correlation({1, 2, 3, 4}, {-5, 90, 0, 91}), 1 - 6.0 * 2 / 60);
+  EXPECT_DOUBLE_EQ(rank_correlation({1, 1, 2}, {3, 2, 1}), -std::sqrt(0.75));
+  EXPECT_EQ(rank_correlation({1, 1}, {1, 2}), 0);
+  EXPECT_TRUE(std::isnan(rank_correlation({1, 2}, {1, 1})));
+}
+
 }  // namespace
 }  // namespace zen2::bench

@@ -39,6 +39,16 @@ ODD_TEXTS = (
     "a" * 100 + " " + "a" * 101,
     "a\u2e43b a\u166db a\u07fdb a\u1734b a\u0378b",
 )
+PAIRS = (
+    ("The light chip wins", "Bank rates in the world"),
+    ("unbelievable", "a"),
+    ("", "the chip"),
+    ("the chip", ""),
+    ("a b c d e f g h i", "j k l m n o p q r"),
+    ("abcdefghijklmnop qrs", "the world wins a light match on a bank"),
+    ("a chip", "unbelievable rates, " * 9),
+)
+PAIR_TOKENS = 12
 TOKENIZER_SETTINGS: tuple[dict[str, bool], ...] = (
     {"do_lower_case": True},
     {"do_lower_case": False},
@@ -91,6 +101,27 @@ def run(folder: Path, text: str, states: bool = False, **config: Any) -> dict[st
     return case
 
 
+@torch.no_grad()
+def run_pairs(folder: Path) -> list[dict[str, Any]]:
+    model = BertForSequenceClassification.from_pretrained(folder, dtype=torch.float64)
+    tokenizer = AutoTokenizer.from_pretrained(folder)
+    cases = []
+    for first, second in PAIRS:
+        inputs = tokenizer(
+            [first], [second], truncation=True, max_length=PAIR_TOKENS, return_tensors="pt"
+        )
+        cases.append(
+            {
+                "first": first,
+                "second": second,
+                "tokens": inputs["input_ids"][0].tolist(),
+                "token_types": inputs["token_type_ids"][0].tolist(),
+                "logits": rounded(model(**inputs).logits),
+            }
+        )
+    return cases
+
+
 def write_cases(path: Path, groups: dict[str, list[dict[str, Any]]]) -> None:
     """JSON with one case a line."""
     parts = ['"format": 1']
@@ -114,6 +145,7 @@ def write_tiny() -> None:
         "samples": [run(folder, text, states=text == TEXTS[0]) for text in TEXTS],
         "activations": [run(folder, TEXTS[0], hidden_act=name) for name in activations],
         "tokenized": tokenized,
+        "pairs": run_pairs(folder),
     }
     write_cases(FIXTURES / "tiny-bert.json", groups)
 

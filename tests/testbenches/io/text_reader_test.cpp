@@ -13,17 +13,18 @@ namespace {
 using testing::ElementsAre;
 using Strings = std::vector<std::string>;
 
-// Each sample as "label:text".
+// Each sample as "label:text", or "label:text|second".
 Strings drain(TextReader& reader) {
   Strings samples;
   for (TextSample sample; reader.next(sample);) {
-    samples.push_back((sample.label ? std::to_string(*sample.label) : "") + ":" + sample.text);
+    samples.push_back((sample.label ? std::to_string(*sample.label) : "") + ":" + sample.text +
+                      (sample.second ? "|" + *sample.second : ""));
   }
   EXPECT_EQ(samples.size(), reader.size());
   return samples;
 }
 
-class TextFile : public testing::Test {
+class TextTable : public testing::Test {
  protected:
   Strings read(const std::string& text, const std::string& name = "data.csv") {
     TextReader reader(folder.write(name, text), classes, options);
@@ -37,7 +38,7 @@ class TextFile : public testing::Test {
   Strings notes;
 };
 
-TEST_F(TextFile, EveryCommonCopyOfAgNewsReadsAlike) {
+TEST_F(TextTable, EveryCommonCopyOfAgNewsReadsAlike) {
   const char* const copies[] = {
       "\"1\",\"War\",\"ends, at last\"\n\"4\",\"\",\"New chip\"\n",
       "Class Index,Title,Description\r\n1,War,\"ends, at last\"\r\n\r\n4,New,chip\r\n",
@@ -62,7 +63,7 @@ TEST_F(TextFile, EveryCommonCopyOfAgNewsReadsAlike) {
   }
 }
 
-TEST_F(TextFile, PlainLinesKeepTheirCommasAndQuotes) {
+TEST_F(TextTable, PlainLinesKeepTheirCommasAndQuotes) {
   EXPECT_THAT(read("Oil rises, stocks fall\n\n \"Never,\" he said\n3, 2, 1, go\n", "news.txt"),
               ElementsAre(":Oil rises, stocks fall", ":\"Never,\" he said", ":3, 2, 1, go"));
   EXPECT_THAT(read("text\nOil rises\n"), ElementsAre(":Oil rises"));
@@ -72,7 +73,7 @@ TEST_F(TextFile, PlainLinesKeepTheirCommasAndQuotes) {
   EXPECT_THAT(read("1,Oil rises\n"), ElementsAre(":1,Oil rises"));
 }
 
-TEST_F(TextFile, NeverGuessesWhereLabelsStart) {
+TEST_F(TextTable, NeverGuessesWhereLabelsStart) {
   EXPECT_REFUSED(read("1,a\n3,b\n"), "--first-label");
   EXPECT_REFUSED(read("0,a\n4,b\n"), "line 2, column 1: the label \"4\" is outside");
   EXPECT_REFUSED(read("4,a\n0,b\n"), "line 2, column 1: the label \"0\" is outside");
@@ -82,7 +83,7 @@ TEST_F(TextFile, NeverGuessesWhereLabelsStart) {
   EXPECT_THAT(read("1,a\n3,b\n"), ElementsAre("0:a"));
 }
 
-TEST_F(TextFile, OptionsChooseColumns) {
+TEST_F(TextTable, OptionsChooseColumns) {
   const std::string table = "1,4,a,b,c\n2,1,d,e,f\n";
   EXPECT_REFUSED(read(table), "--label-column");
   options.label_column = "2";
@@ -97,7 +98,7 @@ TEST_F(TextFile, OptionsChooseColumns) {
   EXPECT_REFUSED(read(table), "has no column \"6\"");
 }
 
-TEST_F(TextFile, NamesFollowTheModel) {
+TEST_F(TextTable, NamesFollowTheModel) {
   classes = {"business", "sci_tech", "sport", "world"};
   EXPECT_THAT(read("World,a\nSports,b\nSci/Tech,c\n"), ElementsAre("3:a", "2:b", "1:c"));
   read("4,a\n");
@@ -110,12 +111,47 @@ TEST_F(TextFile, NamesFollowTheModel) {
   EXPECT_THAT(read("3,a,b\n"), ElementsAre(":a b"));
 }
 
-TEST_F(TextFile, SaysWhatItPassesOver) {
+TEST_F(TextTable, PairsAreKnownByTheirHeadings) {
+  classes = {"no", "yes"};
+  for (const char* table :
+       {"sentence1,sentence2,label\na,b,0\n", "label\thypothesis\tpremise\n0\tb\ta\n",
+        "idx,question,sentence,label\n7,a,b,no\n", "Query;Passage;Label\na;b;0\n",
+        "text,text_pair,label\na,b,0\n", "id,question1,question2,is_duplicate\n9,a,b,0\n"}) {
+    for (const char* name : {"data.csv", "data.txt"}) {
+      EXPECT_THAT(read(table, name), ElementsAre("0:a|b")) << table;
+    }
+  }
+  EXPECT_THAT(read("sentence1,sentence2\na,b\nc,\n"), ElementsAre(":a|b", ":c|"));
+  EXPECT_THAT(read("question,label\na,0\n"), ElementsAre("0:a"));
+  EXPECT_THAT(read("title,text,label\na,b,0\n"), ElementsAre("0:a b"));
+  EXPECT_THAT(notes, testing::IsEmpty());
+}
+
+TEST_F(TextTable, AsksWhetherTwoOtherColumnsAreAPair) {
+  const std::string named = "left,right,label\na,b,0\n";
+  EXPECT_THAT(read(named), ElementsAre("0:a b"));
+  EXPECT_THAT(notes, ElementsAre(testing::HasSubstr("--pairs yes")));
+  classes = {"no", "yes"};
+  EXPECT_REFUSED(read(named), "give --pairs yes or --pairs no");
+  EXPECT_REFUSED(read("1,a,b\n2,c,d\n"), "columns 2 and 3 could be a pair");
+  options.text_columns = {"right", "left"};
+  EXPECT_THAT(read(named), ElementsAre("0:b a"));
+  EXPECT_THAT(notes, ElementsAre(testing::HasSubstr("--pairs yes")));
+  options.pairs = true;
+  EXPECT_THAT(read(named), ElementsAre("0:b|a"));
+  options.text_columns = {};
+  EXPECT_REFUSED(read("text,label\na,0\n"), "needs two columns of text, not 1");
+  options.pairs = false;
+  EXPECT_THAT(read("sentence1,sentence2,label\na,b,0\n"), ElementsAre("0:a b"));
+  EXPECT_THAT(notes, testing::IsEmpty());
+}
+
+TEST_F(TextTable, SaysWhatItPassesOver) {
   read("My sample\nlabel,text,source\n0,a,Reuters\n");
   EXPECT_THAT(notes, ElementsAre(testing::HasSubstr("1 title row"), testing::HasSubstr("source")));
 }
 
-TEST_F(TextFile, RefusesBadRowsByLine) {
+TEST_F(TextTable, RefusesBadRowsByLine) {
   EXPECT_REFUSED(read("Wrold,War ends at last\nSports,b\nWorld,c\n"), "line 1, column 1");
   EXPECT_REFUSED(read("label,text\n0,a\n,b\n"), "line 3, column 1: the label \"\" is empty");
   EXPECT_REFUSED(read("label,text\n0,a\n1.5,b\n"), "line 3, column 1");
@@ -128,7 +164,7 @@ TEST_F(TextFile, RefusesBadRowsByLine) {
   EXPECT_REFUSED(read(std::string(kMaxRowBytes + 1, 'a'), "long.txt"), "limit of 1 MiB");
 }
 
-TEST_F(TextFile, BalancedSampleIsSeededAndUniform) {
+TEST_F(TextTable, BalancedSampleIsSeededAndUniform) {
   classes = {"no", "yes"};
   const std::string table = "0,a\n0,b\n1,c\n0,d\n1,e\n0,f\n1,g\n0,h\n";
   options.per_class = 2;

@@ -72,14 +72,17 @@ bool ClassNames::resembles_label(std::string_view cell) const {
   return label_number(cell) || find(cell) || ag_news_class(name_key(cell));
 }
 
+bool ClassNames::are_ag_news() const {
+  const std::vector<std::string>& topics = ag_news_classes();
+  const auto known = [&](const std::string& topic) { return find(topic).has_value(); };
+  return !unnamed_four_ && std::all_of(topics.begin(), topics.end(), known);
+}
+
 bool ClassNames::reorders_ag_news() const {
-  bool reordered = false;
   for (std::size_t label = 0; label < ag_news_classes().size(); ++label) {
-    const std::optional<std::size_t> own = find(ag_news_classes()[label]);
-    if (!own) return false;
-    reordered |= *own != label;
+    if (find(ag_news_classes()[label]) != label) return are_ag_news();
   }
-  return reordered;
+  return false;
 }
 
 }  // namespace zen2::io

@@ -27,6 +27,8 @@ class ClassNames {
 
   // Whether a cell could be a label of this model or of AG News.
   bool resembles_label(std::string_view cell) const;
+  // By their own names, in any order.
+  bool are_ag_news() const;
   // Whether these are AG News's classes in another order, so that its numbers would mislead.
   bool reorders_ag_news() const;
 

@@ -15,7 +15,7 @@ constexpr std::size_t kMaxTableColumns = 1000;
 
 using Columns = std::vector<std::size_t>;
 
-enum class Heading { kUnknown, kLabel, kTitle, kText, kRowNumber };
+enum class Heading { kUnknown, kLabel, kTitle, kText, kFirst, kSecond, kRowNumber };
 
 Heading heading_of(const std::string& cell) {
   const std::string key = name_key(cell);
@@ -28,6 +28,13 @@ Heading heading_of(const std::string& cell) {
   }
   if (among({"title", "headline"})) return Heading::kTitle;
   if (among({"text", "description", "sentence", "content", "body"})) return Heading::kText;
+  // The pairs of GLUE, SNLI, MS MARCO and sentence-transformers.
+  if (among({"sentence1", "sentencea", "sent1", "text1", "texta", "question1", "1string", "premise",
+             "question", "query"}))
+    return Heading::kFirst;
+  if (among({"sentence2", "sentenceb", "sent2", "text2", "textb", "question2", "2string",
+             "hypothesis", "passage", "document", "textpair"}))
+    return Heading::kSecond;
   if (among({"", "id", "idx", "index", "row", "unnamed0"})) return Heading::kRowNumber;
   return Heading::kUnknown;
 }
@@ -78,6 +85,7 @@ class LayoutFinder {
       layout_.label_column = named_column(options_.label_column);
     }
     if (layout_.text_columns.empty()) find_text_columns();
+    settle_pairs();
     return layout_;
   }
 
@@ -170,25 +178,84 @@ class LayoutFinder {
         return heading(column) == kind && column != layout_.label_column;
       });
     };
-    // The title goes first, wherever its column stands.
-    found = headed(Heading::kTitle);
-    for (const std::size_t column : headed(Heading::kText)) found.push_back(column);
+    const auto take = [&](std::initializer_list<Heading> kinds) {
+      found.clear();
+      for (const Heading kind : kinds) {
+        for (const std::size_t column : headed(kind)) found.push_back(column);
+      }
+    };
+    // A premise or a title goes first, wherever its column stands.
+    take({Heading::kFirst, Heading::kSecond});
+    if (found.size() < 2)
+      take({Heading::kFirst, Heading::kTitle, Heading::kText, Heading::kSecond});
+    if (headed(Heading::kTitle).empty() && headed(Heading::kText).empty() && found.size() < 2)
+      found.clear();
     if (found.empty()) {
       found = columns_where([&](std::size_t column) {
         return column != layout_.label_column && heading(column) != Heading::kLabel &&
                (layout_.columns == 1 || !holds_labels(column));
       });
     }
-    const auto is_used = [&](std::size_t column) {
-      return count_cells(column, [](const std::string& cell) { return !cell.empty(); }) > 0;
-    };
-    const auto used = std::count_if(found.begin(), found.end(), is_used);
+    const std::size_t used = filled(found).size();
     if (found.empty() || used > 2) {
       fail(
           fmt::format("has {} columns of text, where one or two are expected; choose with "
                       "--text-columns",
                       used));
     }
+  }
+
+  Columns filled(Columns columns) const {
+    const auto is_empty = [&](std::size_t column) {
+      return count_cells(column, [](const std::string& cell) { return !cell.empty(); }) == 0;
+    };
+    columns.erase(std::remove_if(columns.begin(), columns.end(), is_empty), columns.end());
+    return columns;
+  }
+
+  // By the model's classes or, where they do not say, by the labels in the first column.
+  bool is_ag_news() const {
+    if (classes_.are_ag_news()) return true;
+    if (layout_.label_column && !classes_.names().empty() && !classes_.find("World")) return false;
+    const ClassNames news(ag_news_classes());
+    const auto is_foreign = [&](const std::string& cell) {
+      const int number = label_number(cell).value_or(0);
+      return (number < 1 || number > 4) && !news.find(cell);
+    };
+    return count_cells(0, is_foreign) == 0;
+  }
+
+  // Two columns are one text, as a title and its description, or a pair, as a premise and its
+  // hypothesis. A model that gets the one for the other still answers, but at chance.
+  void settle_pairs() {
+    const Columns& all = layout_.text_columns;
+    const Columns texts = all.size() == 2 && options_.pairs == true ? all : filled(all);
+    if (texts.size() != 2) {
+      if (options_.pairs != true) return;
+      fail(fmt::format(
+          "--pairs yes needs two columns of text, not {}; choose them with --text-columns",
+          texts.size()));
+    }
+    const Heading first = heading(texts[0]);
+    const Heading second = heading(texts[1]);
+    if (options_.pairs) {
+      layout_.pairs = *options_.pairs;
+    } else if (first == Heading::kTitle && second == Heading::kText) {
+      return;
+    } else if (!options_.text_columns.empty()) {
+      layout_.may_be_pairs = !(layout_.header.empty() && is_ag_news());
+    } else if ((first == Heading::kFirst && second != Heading::kUnknown) ||
+               (first == Heading::kText && second == Heading::kSecond)) {
+      layout_.pairs = true;
+    } else if (is_ag_news()) {
+      layout_.may_be_pairs = !layout_.header.empty();
+    } else {
+      fail(fmt::format(
+          "columns {} and {} could be a pair, as a premise and a hypothesis are, or one text, as a "
+          "title and a description are; give --pairs yes or --pairs no",
+          texts[0] + 1, texts[1] + 1));
+    }
+    if (layout_.pairs) layout_.text_columns = texts;
   }
 
   const std::string& file_;

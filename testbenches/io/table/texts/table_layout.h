@@ -24,7 +24,8 @@ struct TextOptions {
   std::optional<int> first_label;    // --first-label 0|1: the number of the model's first class.
   // Columns go by their name in the header or their number from 1.
   std::string label_column;               // --label-column; "none" ignores the labels.
-  std::vector<std::string> text_columns;  // --text-columns; they are joined by a space.
+  std::vector<std::string> text_columns;  // --text-columns
+  std::optional<bool> pairs;  // --pairs yes|no: two columns stay apart, or are joined by a space.
 
   std::optional<std::size_t> limit;      // --limit: the first rows.
   std::optional<std::size_t> per_class;  // --per-class: this many of each class, drawn by `seed`.
@@ -38,6 +39,8 @@ struct TableLayout {
   std::size_t columns = 0;
   std::optional<std::size_t> label_column;
   std::vector<std::size_t> text_columns;
+  bool pairs = false;         // There are two, and they stay apart.
+  bool may_be_pairs = false;  // Two are joined, though nothing shows that they are one text.
 };
 
 // Whether a file's first rows have a header or a column of labels, as prose with commas does not.

@@ -21,10 +21,12 @@ TextOptions checked(TextOptions options) {
   }
   const bool names_labels =
       options.first_label || (!options.label_column.empty() && options.label_column != "none");
-  if (options.format == TextFormat::kLines && (names_labels || !options.text_columns.empty())) {
+  if (options.format == TextFormat::kLines &&
+      (names_labels || !options.text_columns.empty() || options.pairs == true)) {
     throw InputError(
-        "--format lines has no labels and no columns, so it takes no --first-label, --label-column "
-        "or --text-columns");
+        "--format lines has no labels and no columns, so it takes no --first-label, "
+        "--label-column, "
+        "--text-columns or --pairs yes");
   }
   return options;
 }
@@ -46,6 +48,9 @@ TextReader::TextReader(const std::string& path, std::vector<std::string> classes
   if (const std::optional<TableLayout>& layout = rows_.layout()) {
     if (!classes_.names().empty()) label_column_ = layout->label_column;
     note_layout(*layout);
+  }
+  if (options_.pairs && (!rows_.layout() || rows_.layout()->text_columns.size() < 2)) {
+    notes_.push_back(fmt::format("--pairs has no effect, since {} has one text a row", path));
   }
   const Survey found = survey();
   if (found.rows == 0) throw InputError(path + ": has no text");
@@ -76,7 +81,11 @@ TextReader::Survey TextReader::survey() {
 }
 
 void TextReader::settle_first_label(const Survey& found) {
-  if (!found.has_numbers) return;
+  if (!found.has_numbers) {
+    if (options_.first_label)
+      notes_.emplace_back("--first-label has no effect, since no label is read as a number");
+    return;
+  }
   if (!found.first_label) {
     throw InputError(fmt::format(
         "{}: no label is 0 or {}, so they could count from 0 or from 1; give --first-label 1 for "
@@ -111,6 +120,11 @@ void TextReader::note_layout(const TableLayout& layout) {
   const std::size_t titles = layout.leading_rows - (layout.header.empty() ? 0 : 1);
   if (titles > 0) {
     notes_.push_back(fmt::format("{}: skipped {} title row(s) at the top", rows_.path(), titles));
+  }
+  if (layout.may_be_pairs) {
+    notes_.push_back(rows_.path() +
+                     ": its two columns of text are joined by a space; --pairs yes keeps them "
+                     "apart as [CLS] a [SEP] b [SEP], and --pairs no says that they are one text");
   }
   if (!options_.text_columns.empty()) return;
   const std::vector<std::size_t>& texts = layout.text_columns;
@@ -160,7 +174,7 @@ bool TextReader::next(TextSample& sample) {
     std::optional<std::size_t> label;
     if (labelled()) label = label_of(row);
     if (label && !draws(*label)) continue;
-    sample = {std::move(row.text), label, row.line};
+    sample = {std::move(row.text), std::move(row.second), label, row.line};
     ++given_;
     return true;
   }

@@ -12,8 +12,9 @@ namespace zen2::io {
 
 struct TextSample {
   std::string text;
-  std::optional<std::size_t> label;  // One of the model's classes, from 0.
-  std::size_t line = 0;              // In the file, from 1.
+  std::optional<std::string> second;  // Of a pair.
+  std::optional<std::size_t> label;   // One of the model's classes, from 0.
+  std::size_t line = 0;               // In the file, from 1.
 };
 
 // Streams the texts of AG News, of tables like it, or of a file of plain lines, in file order:
@@ -32,6 +33,7 @@ class TextReader {
   // How many samples next() gives; at least one.
   std::size_t size() const { return size_; }
   bool labelled() const { return label_column_.has_value(); }
+  bool pairs() const { return rows_.layout() && rows_.layout()->pairs; }
   // What the user should be told, such as rows and columns that were passed over.
   const std::vector<std::string>& notes() const { return notes_; }
 

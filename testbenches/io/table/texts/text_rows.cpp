@@ -57,8 +57,8 @@ TextFormat TextRows::guess_format(const ClassNames& classes, const TextOptions& 
   refuse_other_data_formats(open());
   const std::string extension = lower_case(std::filesystem::path(path_).extension().string());
   const bool table = extension == ".csv" || extension == ".tsv" || options.header.has_value() ||
-                     !options.label_column.empty() || !options.text_columns.empty() ||
-                     resembles_table(first_rows(true), classes);
+                     options.pairs == true || !options.label_column.empty() ||
+                     !options.text_columns.empty() || resembles_table(first_rows(true), classes);
   return table ? TextFormat::kTable : TextFormat::kLines;
 }
 
@@ -75,7 +75,7 @@ void TextRows::rewind() {
 
 bool TextRows::next(TextRow& row) {
   if (!(layout_ ? next_table_row(*layout_, row) : next_line(row))) return false;
-  if (row.text.size() > kMaxRowBytes) {
+  if (row.text.size() + (row.second ? row.second->size() : 0) > kMaxRowBytes) {
     fail_at(path_, row.line, 0,
             fmt::format("the text is longer than the limit of {} MiB", kMaxRowBytes >> 20));
   }
@@ -106,11 +106,17 @@ bool TextRows::next_table_row(const TableLayout& layout, TextRow& row) {
   }
   source.cells.resize(layout.columns);
   row = {"", layout.label_column ? source.cells[*layout.label_column] : "", source.line};
-  for (const std::size_t column : layout.text_columns) {
-    if (!row.text.empty() && !source.cells[column].empty()) row.text += ' ';
-    row.text += source.cells[column];
+  if (layout.pairs) {
+    row.text = source.cells[layout.text_columns[0]];
+    row.second = source.cells[layout.text_columns[1]];
+  } else {
+    for (const std::size_t column : layout.text_columns) {
+      if (!row.text.empty() && !source.cells[column].empty()) row.text += ' ';
+      row.text += source.cells[column];
+    }
   }
-  if (row.text.empty()) fail_at(path_, row.line, 0, "the row has no text");
+  if (row.text.empty() && (!row.second || row.second->empty()))
+    fail_at(path_, row.line, 0, "the row has no text");
   return true;
 }
 

@@ -17,6 +17,7 @@ struct TextRow {
   std::string text;
   std::string label;  // As the file spells it.
   std::size_t line = 0;
+  std::optional<std::string> second = {};  // Of a pair.
 };
 
 // The rows of a table or the lines of a plain file, as many times over as is needed.
