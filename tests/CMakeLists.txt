@@ -40,6 +40,20 @@ function(zen2_tests target)
     ZEN2_SOURCE_DIR="${PROJECT_SOURCE_DIR}" ZEN2_PUBLIC_DATA="${ZEN2_PUBLIC_DATA}")
 endfunction()
 
+set(ZEN2_PYTHON /usr/bin/python3 CACHE FILEPATH "A Python with pytest, NumPy and scikit-learn")
+
+# Each test_NAME.py in the current folder, as the test GROUP.NAME.
+function(zen2_pytests group)
+  file(GLOB files RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS test_*.py)
+  foreach(file IN LISTS files)
+    string(REGEX REPLACE "^test_(.*)\\.py$" "${group}.\\1" name ${file})
+    add_test(NAME ${name} WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}
+      COMMAND ${ZEN2_PYTHON} -B -m pytest -q -rs ${file})
+    set_tests_properties(${name} PROPERTIES LABELS program TIMEOUT 1500 COST 10 ENVIRONMENT
+      "ZEN2_BUILD=${PROJECT_BINARY_DIR};ZEN2_PUBLIC_DATA=${ZEN2_PUBLIC_DATA};ZEN2_SANITIZE=${ZEN2_SANITIZE}")
+  endforeach()
+endfunction()
+
 file(GLOB lists CONFIGURE_DEPENDS */CMakeLists.txt testbenches/*/CMakeLists.txt)
 foreach(list IN LISTS lists)
   cmake_path(GET list PARENT_PATH folder)

@@ -1,0 +1,1 @@
+zen2_pytests(Release)
