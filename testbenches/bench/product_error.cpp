@@ -1,6 +1,7 @@
 #include "zen2/testbenches/bench/product_error.h"
 
 #include <Eigen/Core>
+#include <vector>
 
 #include "zen2/testbenches/bench/metrics.h"
 #include "zen2/testbenches/process/interrupt.h"
@@ -17,47 +18,99 @@ Eigen::MatrixXd dense_copy(ConstView<T> view) {
   return matrix;
 }
 
+// Sums, squares and ratios of any doubles fit a long double.
+using Wide = long double;
+using Wides = std::vector<Wide>;
+
+// Errors are divided by row_scales[row] × vector_scales[vector].
 template <class T>
-ProductError compare(ConstView<T> w, ConstView<T> x, ConstView<T> y, double largest_x) {
+ProductError compare(ConstView<T> w, ConstView<T> x, ConstView<T> y, const Wides& row_scales,
+                     const Wides& vector_scales) {
   const Eigen::MatrixXd weights = dense_copy(w);
-  const Eigen::VectorXd row_sums = weights.cwiseAbs().rowwise().sum();
   ErrorMeter normalized;
-  // The squares of any doubles fit a long double.
-  long double error_squares = 0;
-  long double exact_squares = 0;
+  Wide error_squares = 0;
+  Wide exact_squares = 0;
   constexpr std::uint32_t kVectors = 256;
   for (std::uint32_t first = 0; first < x.cols; first += kVectors) {
     process::throw_if_interrupted();
     const std::uint32_t count = std::min(kVectors, x.cols - first);
     const Eigen::MatrixXd exact = weights * dense_copy(x.block(0, first, x.rows, count));
-    for (std::uint32_t col = 0; col < count; ++col) {
+    for (std::uint32_t col = first; col < first + count; ++col) {
       for (std::uint32_t row = 0; row < w.rows; ++row) {
-        const long double wanted = exact(row, col);
-        const long double error = y(row, first + col) - wanted;
+        Wide wanted = exact(row, col - first);
+        if (!std::isfinite(wanted)) {  // Terms may overflow where their sum does not.
+          wanted = 0;
+          for (std::uint32_t k = 0; k < w.cols; ++k) wanted += Wide{w(row, k)} * x(k, col);
+        }
+        const Wide error = y(row, col) - wanted;
         error_squares += error * error;
         exact_squares += wanted * wanted;
-        if (row_sums[row] > 0 && largest_x > 0) normalized.add(error / row_sums[row] / largest_x);
+        const Wide scale = row_scales[row] * vector_scales[col];
+        if (scale > 0) normalized.add(error / scale);
       }
     }
   }
-  const long double ratio = error_squares > 0 ? error_squares / exact_squares : 0;
+  const Wide ratio = error_squares > 0 ? error_squares / exact_squares : 0;
   return {static_cast<double>(std::sqrt(ratio)), normalized.enob()};
+}
+
+Wides reciprocals(Wides values) {
+  for (Wide& value : values) value = value > 0 ? 1 / value : 0;
+  return values;
+}
+
+// For each row, the sum and the largest of its magnitudes, each times its column's factor.
+template <class T>
+Wides row_sums(ConstView<T> matrix, const Wides& factors) {
+  process::throw_if_interrupted();
+  Wides sums(matrix.rows);
+  for (std::uint32_t row = 0; row < matrix.rows; ++row) {
+    Wide sum = 0;
+    for (std::uint32_t col = 0; col < matrix.cols; ++col)
+      sum += std::abs(matrix(row, col)) * factors[col];
+    sums[row] = sum;
+  }
+  return sums;
+}
+
+Wides row_peaks(ConstView<double> matrix, const Wides& factors) {
+  Wides peaks(matrix.rows);
+  for (std::uint32_t row = 0; row < matrix.rows; ++row) {
+    for (std::uint32_t col = 0; col < matrix.cols; ++col) {
+      peaks[row] = std::max(peaks[row], std::abs(matrix(row, col)) * factors[col]);
+    }
+  }
+  return peaks;
+}
+
+// Sinkhorn's iteration: the sizes of the rows once all columns are alike, starting from a guess.
+Wides row_sizes(ConstView<double> matrix, Wides sizes) {
+  constexpr int kSweeps = 4;
+  for (int sweep = 0; sweep < kSweeps; ++sweep) {
+    sizes = row_sums(matrix, reciprocals(row_sums(matrix.transposed(), reciprocals(sizes))));
+  }
+  return sizes;
 }
 
 }  // namespace
 
 ProductError product_error(ConstView<double> w, ConstView<double> x, ConstView<double> y) {
-  double largest_x = 0;
-  for (std::uint32_t row = 0; row < x.rows; ++row) {
-    for (std::uint32_t col = 0; col < x.cols; ++col) {
-      largest_x = std::max(largest_x, std::abs(x(row, col)));
-    }
-  }
-  return compare(w, x, y, largest_x);
+  // A feature's weights are large where its values are small. Starting from them settles the units
+  // even where X is too sparse to tell a feature's unit from a vector's.
+  const ConstView<double> columns = w.transposed();
+  const Wides guess = reciprocals(row_sizes(columns, row_sums(columns, Wides(w.rows, 1))));
+  const Wides vector_sizes = row_sums(x.transposed(), reciprocals(row_sizes(x, guess)));
+  const Wides feature_ranges = row_peaks(x, reciprocals(vector_sizes));
+  Wides vector_ranges = row_peaks(x.transposed(), reciprocals(feature_ranges));
+  // The largest of n uniform values falls short of their range by 1/n of itself. Here K + N − 1
+  // ranges are taken from K·N values.
+  const Wide shortfall = (Wide{1} * x.rows + x.cols - 1) / x.rows / x.cols;
+  for (Wide& range : vector_ranges) range *= 1 + shortfall;
+  return compare(w, x, y, row_sums(w, feature_ranges), vector_ranges);
 }
 
 ProductError product_error(ConstView<float> w, ConstView<float> x, ConstView<float> y) {
-  return compare(w, x, y, 1);
+  return compare(w, x, y, row_sums(w, Wides(w.cols, 1)), Wides(x.cols, 1));
 }
 
 }  // namespace zen2::bench

@@ -1,11 +1,10 @@
 #include <fmt/format.h>
 
-#include <algorithm>
-#include <cmath>
+#include <utility>
 
-#include "zen2/firmware/gemm/gemm_job.h"
 #include "zen2/platforms/input_error.h"
 #include "zen2/testbenches/bench/metrics.h"
+#include "zen2/testbenches/bench/product.h"
 #include "zen2/testbenches/bench/product_error.h"
 #include "zen2/testbenches/cli/session.h"
 #include "zen2/testbenches/commands/commands.h"
@@ -19,21 +18,13 @@ struct Operands {
   io::Matrix w, x;
 };
 
-void check_size(const char* name, std::size_t rows, std::size_t cols) {
-  if (rows * cols <= io::kMaxMatrixElements) return;
-  throw InputError(
-      fmt::format("{} would be {}×{}, past the limit of {} elements; `workload --timing-only` has "
-                  "no such limit",
-                  name, rows, cols, report::count(io::kMaxMatrixElements)));
-}
-
 Operands random_operands(const cli::Session& session) {
   const std::vector<std::uint64_t> shape =
       session.arguments.counts("shape", 1, io::kMaxMatrixElements);
   if (shape.size() != 3) session.arguments.refuse("shape", "three numbers: M,K,N");
-  check_size("W", shape[0], shape[1]);
-  check_size("X", shape[1], shape[2]);
-  check_size("Y", shape[0], shape[2]);
+  bench::check_matrix_size("W", shape[0], shape[1]);
+  bench::check_matrix_size("X", shape[1], shape[2]);
+  bench::check_matrix_size("Y", shape[0], shape[2]);
   const auto uniform = [&](std::size_t rows, std::size_t cols, int purpose) {
     io::Matrix matrix{rows, cols, std::vector<double>(rows * cols)};
     models::Random random = bench::data_random(session.seed, purpose);
@@ -52,7 +43,9 @@ Operands read_operands(const cli::Arguments& arguments) {
     return std::move(file.matrix);
   };
   Operands operands{read("weights"), read("inputs")};
-  const auto& [w, x] = operands;
+  auto& [w, x] = operands;
+  // As in NumPy, a vector on the left is a row. Beside a single row it stays a column.
+  if (w.one_axis && x.rows > 1) std::swap(w.rows, w.cols);
   if (w.cols != x.rows) {
     throw InputError(fmt::format(
         "the shapes do not match: {} is {}×{} and {} is {}×{}, but W's columns must be as many as "
@@ -60,7 +53,7 @@ Operands read_operands(const cli::Arguments& arguments) {
         arguments.text("weights"), w.rows, w.cols, arguments.text("inputs"), x.rows, x.cols,
         w.cols == x.cols ? " (is X transposed?)" : ""));
   }
-  check_size("Y", w.rows, x.cols);
+  bench::check_matrix_size("Y", w.rows, x.cols);
   return operands;
 }
 
@@ -68,8 +61,9 @@ report::Chart scatter(const io::Matrix& w, const io::Matrix& x, const io::Matrix
   report::Series points{"", {}, {}, report::Series::Style::kPoints};
   const std::size_t step = y.values.size() / 1000 | 1;
   for (std::size_t i = 0; i < y.values.size(); i += step) {
-    double exact = 0;
-    for (std::size_t k = 0; k < w.cols; ++k) exact += w.at(i / y.cols, k) * x.at(k, i % y.cols);
+    long double exact = 0;
+    for (std::size_t k = 0; k < w.cols; ++k)
+      exact += 1.0L * w.at(i / y.cols, k) * x.at(k, i % y.cols);
     points.x.push_back(exact);
     points.y.push_back(y.values[i] - exact);
   }
@@ -83,29 +77,19 @@ cli::Outcome run(cli::Session& session) {
   arguments.require("inputs", "weights");
   if (arguments.has("out")) io::check_matrix_writable(arguments.text("out"));
   const auto [w, x] = arguments.has("shape") ? random_operands(session) : read_operands(arguments);
+  if (!arguments.has("shape") && !bench::has_noise(session.config)) {
+    session.idle.push_back({"--seed", "the operands are given, and this platform has no noise"});
+  }
 
   bench::Bench& bench = session.bench();
   const auto rows = static_cast<std::uint32_t>(w.rows);
   const auto inner = static_cast<std::uint32_t>(w.cols);
   const auto vectors = static_cast<std::uint32_t>(x.cols);
   const auto product = bench.allocate<double>(w.rows * x.cols);
-  firmware::GemmJob job{rows,
-                        inner,
-                        vectors,
-                        bench.scaling(firmware::Scaling::kVector),
-                        bench.copy_in(w.values),
-                        bench.copy_in(x.values),
-                        product};
   cli::Outcome outcome;
-  outcome.counters = bench.run(job, {"multiplying", 1.0 * rows * inner * vectors}).total;
-  const io::Matrix y{w.rows, x.cols, {product.begin(), product.end()}};
-  const auto overflow =
-      std::find_if(y.values.begin(), y.values.end(), [](double v) { return !std::isfinite(v); });
-  if (overflow != y.values.end()) {
-    const std::size_t index = overflow - y.values.begin();
-    throw InputError(fmt::format("row {}, column {} of the product is too large for a double",
-                                 index / y.cols + 1, index % y.cols + 1));
-  }
+  outcome.counters = bench::multiply(bench, bench.copy_in(w.values), bench.copy_in(x.values),
+                                     product, rows, inner, vectors);
+  const io::Matrix y{w.rows, x.cols, {product.begin(), product.end()}, w.one_axis && w.rows == 1};
   const bench::ProductError error =
       bench::product_error(firmware::row_major(w.values.data(), rows, inner),
                            firmware::row_major(x.values.data(), inner, vectors),

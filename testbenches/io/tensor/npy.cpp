@@ -105,7 +105,8 @@ Matrix npy_shape(const InputFile& file, const std::vector<std::size_t>& shape) {
   if (shape.size() > 2) {
     file.fail(fmt::format("has {} dimensions; reshape it to a matrix", shape.size()));
   }
-  Matrix matrix{shape.empty() ? 1 : shape[0], shape.size() < 2 ? 1 : shape[1], {}};
+  Matrix matrix{
+      shape.empty() ? 1 : shape[0], shape.size() < 2 ? 1 : shape[1], {}, shape.size() == 1};
   if (matrix.rows == 0 || matrix.cols == 0) {
     file.fail(fmt::format("is empty: its shape is {} x {}", matrix.rows, matrix.cols));
   }

@@ -132,3 +132,51 @@ def test_the_parts_sum_to_the_totals():
         counters["time_parts_s"].values()
     )
     assert "system efficiency" not in call("gemm --shape 2,2,2 --platform paper").stdout
+
+
+def test_the_precision_does_not_depend_on_any_unit():
+    rng = np.random.default_rng(6)
+    settings = {"adc.bits": 8, "firmware.adc_headroom": 0}
+
+    def enob(w, x):
+        return multiply(w, x, settings)[1]["results"]["mac_enob"]
+
+    for m, k, n in [(8, 4, 24), (30, 40, 50)]:
+        w, x = rng.uniform(-1, 1, (m, k)), rng.uniform(-1, 1, (k, n))
+        y, result = multiply(w, x, settings)
+        plain = result["results"]["mac_enob"]
+        s32 = np.log2(2 / np.sqrt(np.mean(((y - w @ x) / abs(w).sum(1)[:, None]) ** 2)))
+        assert plain == approx(s32, abs=0.2)
+        rows, vectors = 10 ** rng.uniform(-9, 9, (m, 1)), 10 ** rng.uniform(-9, 9, n)
+        assert enob(w * rows, x * vectors) == approx(plain, abs=0.01)
+        # Here the firmware scales the operands anew, so the ADCs round other sums.
+        features = np.r_[1024, np.ones(k - 1)]
+        assert enob(w / features, x * features[:, None]) == approx(plain, abs=0.15)
+    sparse = np.eye(k)
+    assert enob(w, sparse * 10 ** rng.uniform(-9, 9, k)) == approx(enob(w, sparse), abs=0.01)
+
+
+def test_weights_with_one_axis_are_a_row():
+    w, x = np.array([1.0, 2, 3]), np.arange(6.0).reshape(3, 2)
+    y, _ = multiply(w, x)
+    assert y.ravel() == approx([16, 22], rel=1e-5)
+    assert multiply(w, w)[0].ravel() == approx([14], rel=1e-5)
+    np.save("w.npy", w[:, None])
+    assert "is 3×1 and x.npy is 3×1" in refusal(f"{FILES} paper")
+
+
+@pytest.mark.parametrize(
+    ("w", "x", "exact"),
+    [
+        ([1.5e308, 0.5e308], [0.5, 1.4], 1.45e308),
+        ([0.5, 1.4], [1.5e308, 0.5e308], 1.45e308),
+        ([1.5e308, 1.5e308, -1.5e308], [1, 1, 1], 1.5e308),
+        ([1e155, 1e155], [1e154, -0.9e154], 1e308),
+    ],
+)
+def test_a_product_near_the_largest_double(w, x, exact):
+    y, result = multiply(np.array([w], float), np.array(x, float)[:, None])
+    assert y[0, 0] == approx(exact, rel=1e-4)
+    assert (
+        result["results"]["relative_rms_error"] < 1e-4 and 15 < result["results"]["mac_enob"] < 40
+    )
