@@ -13,8 +13,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
-
-PROGRAM = Path(__file__).resolve().parents[2] / "build/bin/zen2sim"
+from program import PROGRAM
 
 CONFIGURATION = """
 ClusterName=zen2test
@@ -37,6 +36,20 @@ SlurmdParameters=config_overrides
 NodeName=node NodeHostname={host} NodeAddr=127.0.0.1 CPUs=2
 PartitionName=all Nodes=node Default=YES State=UP
 """
+
+# What a person may have set for their own use of Slurm's commands.
+HABITS = {
+    "SBATCH_ARRAY_INX": "5",
+    "SBATCH_DEBUG": "1",
+    "SBATCH_EXPORT": "NONE",
+    "SBATCH_WAIT": "yes",
+    "SCANCEL_NAME": "other",
+    "SCANCEL_STATE": "PENDING",
+    "SQUEUE_FORMAT2": "name",
+    "SQUEUE_NAMES": "other",
+    "SQUEUE_STATES": "failed",
+    "SQUEUE_USERS": "nobody",
+}
 
 
 def free_port():
@@ -97,9 +110,16 @@ def test_a_job_array_gives_the_local_result(cluster, tmp_path):
     assert not (folder / "slurm.csv.points").exists()
 
 
+@pytest.mark.parametrize("flag", ["--quiet", "-QW"])
+def test_no_option_or_variable_ends_the_wait_early(cluster, flag):
+    options = f"--backend slurm --sbatch={flag} --out s.csv --vary seed=1,2 -- stream"
+    subprocess.run([PROGRAM, "sweep", *options.split()], env=cluster | HABITS, check=True)
+    assert Path("s.csv").read_text().count(",ok,") == 2
+
+
 def test_ctrl_c_cancels_the_array(cluster, tmp_path):
     options = "--backend slurm --out s.csv --vary seed=1..4 -- stream --symbols 1e10"
-    with subprocess.Popen([PROGRAM, "sweep", *options.split()], cwd=tmp_path, env=cluster) as sweep:
+    with subprocess.Popen([PROGRAM, "sweep", *options.split()], env=cluster | HABITS) as sweep:
         wait_until(lambda: "zen2sim" in ask(cluster, "squeue", "--states=running"))
         sweep.send_signal(signal.SIGINT)
     wait_until(lambda: not ask(cluster, "squeue", "--noheader"))

@@ -1,5 +1,6 @@
 #include <fmt/format.h>
 #include <sys/wait.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <chrono>
@@ -26,8 +27,18 @@ struct Answer {
   std::string text;  // both output streams
 };
 
-Answer ask(const std::vector<std::string>& words) {
-  std::FILE* pipe = popen((report::shell_command(words) + " 2>&1").c_str(), "r");
+// The command does not see variables whose NAME=VALUE starts with one of `hidden`. Slurm reads
+// filters and formats from those, which are meant for a person's own questions.
+Answer ask(const std::vector<std::string>& words, const std::vector<std::string>& hidden) {
+  std::string script;
+  for (char** entry = environ; *entry != nullptr; ++entry) {
+    const std::string variable = *entry;
+    for (const std::string& start : hidden) {
+      if (variable.rfind(start, 0) != 0) continue;
+      script += report::shell_command({"unset", variable.substr(0, variable.find('='))}) + "; ";
+    }
+  }
+  std::FILE* pipe = popen((script + report::shell_command(words) + " 2>&1").c_str(), "r");
   if (pipe == nullptr) throw std::runtime_error("cannot start " + words.front());
   std::string text;
   for (int letter = 0; (letter = std::fgetc(pipe)) != EOF;) text += static_cast<char>(letter);
@@ -46,7 +57,40 @@ std::string task_script(const cli::Session& session, std::size_t tasks) {
                      report::shell_command(words), tasks, report::shell_command(operands));
 }
 
-std::string submit(const cli::Session& session, const Journal& journal, std::size_t tasks) {
+// The user's options, less those that would hide the job's number or hold it back until the end.
+std::vector<std::string> sbatch_options(const cli::Session& session) {
+  std::vector<std::string> options;
+  for (std::string option : session.arguments.all("sbatch")) {
+    // sbatch takes any unambiguous start of a long option, and short flags in a bundle.
+    const auto starts = [&](const char* start) { return option.rfind(start, 0) == 0; };
+    if (starts("-a") || starts("--ar") || starts("--wr")) {
+      throw InputError(fmt::format(
+          "--sbatch={} would replace the sweep's own tasks; --jobs limits how many run at once",
+          option));
+    }
+    if (starts("-")) {
+      const auto end =
+          option.begin() + std::min(option.size(), option.find_first_not_of("HOQWsv", 1));
+      option.erase(
+          std::remove_if(option.begin(), end, [](char flag) { return flag == 'Q' || flag == 'W'; }),
+          end);
+    }
+    if (option != "-" && option != "--wait" && !starts("--qui")) options.push_back(option);
+  }
+  return options;
+}
+
+struct SlurmJob {
+  std::string id;
+  std::string cluster;  // empty for the local one
+
+  std::vector<std::string> command(std::vector<std::string> words) const {
+    if (!cluster.empty()) words.push_back("--clusters=" + cluster);
+    return words;
+  }
+};
+
+SlurmJob submit(const cli::Session& session, const Journal& journal, std::size_t tasks) {
   const std::string folder = std::filesystem::absolute(journal.folder());
   io::write_file(folder + "/task.sh", task_script(session, tasks));
   std::string array = fmt::format("--array=0-{}", tasks - 1);
@@ -54,20 +98,28 @@ std::string submit(const cli::Session& session, const Journal& journal, std::siz
     array += fmt::format("%{}", session.arguments.count("jobs", 1, 1, 1024));
   std::vector<std::string> words = {"sbatch", "--parsable",        "--job-name=zen2sim",
                                     array,    "--chdir=" + folder, "--output=task-%a.log"};
-  for (const std::string& option : session.arguments.all("sbatch")) words.push_back(option);
+  for (const std::string& option : sbatch_options(session)) words.push_back(option);
   words.push_back(folder + "/task.sh");
-  const Answer answer = ask(words);
+  const Answer answer = ask(words, {"SBATCH_WAIT="});
   if (answer.status == 127) throw InputError("--backend slurm needs sbatch on the PATH");
-  if (answer.status != 0) throw std::runtime_error(answer.text);
-  // Warnings may come before the line "job;cluster".
-  return cli::split(cli::split(answer.text, "\n").back(), ";").front();
+  // Messages may come before and after the line "job;cluster".
+  for (const std::string& line : cli::split(answer.status == 0 ? answer.text : "", "\n")) {
+    const std::vector<std::string> parts = cli::split(line, ";");
+    if (!parts[0].empty() && parts[0].find_first_not_of("0123456789") == std::string::npos) {
+      return {parts[0], parts.size() > 1 ? parts[1] : ""};
+    }
+  }
+  throw std::runtime_error("sbatch submitted no job: " + answer.text);
 }
 
-bool still_queued(const std::string& job, int& unanswered) {
-  const Answer answer = ask({"squeue", "--noheader", "--jobs=" + job});
+bool still_queued(const SlurmJob& job, int& unanswered) {
+  // The mark tells a task's line from headings and messages. --all includes hidden partitions.
+  const Answer answer =
+      ask(job.command({"squeue", "--noheader", "--all", "--format=task:%i", "--jobs=" + job.id}),
+          {"SQUEUE_", "SLURM_CLUSTERS="});
   if (answer.status == 0) {
     unanswered = 0;
-    return !answer.text.empty();
+    return answer.text.find("task:" + job.id) != std::string::npos;
   }
   // Slurm forgets a job some minutes after its end.
   if (answer.text.find("Invalid job id") != std::string::npos) return false;
@@ -75,11 +127,17 @@ bool still_queued(const std::string& job, int& unanswered) {
   return true;
 }
 
+void cancel(const SlurmJob& job) {
+  const Answer answer = ask(job.command({"scancel", job.id}), {"SCANCEL_", "SLURM_CLUSTERS="});
+  if (answer.status != 0)
+    cli::warn(fmt::format("Slurm job {} may still run: {}", job.id, answer.text));
+}
+
 }  // namespace
 
 void run_on_slurm(const cli::Session& session, const Plan& plan, const Journal& journal) {
-  const std::string job = submit(session, journal, std::min(plan.size(), kMostTasks));
-  process::Progress progress("waiting for Slurm job " + job, plan.size());
+  const SlurmJob job = submit(session, journal, std::min(plan.size(), kMostTasks));
+  process::Progress progress("waiting for Slurm job " + job.id, plan.size());
   int unanswered = 0;
   for (int poll = 1; still_queued(job, unanswered); ++poll) {
     // Less and less often, to spare a shared scheduler.
@@ -87,7 +145,7 @@ void run_on_slurm(const cli::Session& session, const Plan& plan, const Journal& 
          ++tenth) {
       std::this_thread::sleep_for(std::chrono::milliseconds(100));
     }
-    if (process::interrupt_requested()) ask({"scancel", job});
+    if (process::interrupt_requested()) cancel(job);
     process::throw_if_interrupted();
     progress.update(plan.size() - journal.unfinished().size());
   }
