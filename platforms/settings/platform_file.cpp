@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 #include <toml++/toml.h>
 
+#include <cctype>
 #include <filesystem>
 #include <optional>
 #include <sstream>
@@ -18,12 +19,23 @@ namespace zen2::platforms {
 namespace {
 
 constexpr int kDeepestExtension = 16;
+constexpr const char* kFileOrigin = "from the platform file";
+
+const std::vector<std::string> kPresetNames = {"paper", "lab", "system"};
 
 std::optional<std::string_view> preset_text(const std::string& name) {
   if (name == "paper") return embedded::paper_preset();
   if (name == "lab") return embedded::lab_preset();
   if (name == "system") return embedded::system_preset();
   return std::nullopt;
+}
+
+// The cure for a name that is neither a preset nor a file.
+std::string preset_hint(std::string name) {
+  for (char& letter : name) letter = std::tolower(static_cast<unsigned char>(letter));
+  const std::string nearest = nearest_word(name, kPresetNames);
+  if (!nearest.empty()) return fmt::format("did you mean '{}'?", nearest);
+  return fmt::format("the presets are {}", fmt::join(kPresetNames, ", "));
 }
 
 // What apply_setting() takes. A list of devices may be ["3:7"] or [[3, 7]].
@@ -51,18 +63,34 @@ class PlatformText {
     }
     if (root_.empty()) throw InputError(name_ + ": the file has no settings");
     const toml::node* format = root_.get("format");
-    if (format != nullptr && format->value_exact<std::int64_t>() != kPlatformFormat) {
-      fail(format->source(), fmt::format("format is {}, but this zen2sim reads format {}",
-                                         value_text(*format), kPlatformFormat));
+    // Like any other number, it may be quoted.
+    if (format != nullptr && parse_quantity(value_text(*format), "") != kPlatformFormat) {
+      fail(format->source(),
+           fmt::format("format is '{}', but this zen2sim reads format {}; write format = {}, or "
+                       "use the zen2sim that wrote the file",
+                       value_text(*format).substr(0, 80), kPlatformFormat, kPlatformFormat));
     }
   }
 
-  std::string base() const {
+  // `depth` counts the files that extend this one.
+  std::string base(int depth) const {
     const toml::node* extends = root_.get("extends");
     if (extends == nullptr) return "paper";
-    if (!extends->is_string()) fail(extends->source(), "extends must name a preset or a file");
+    if (!extends->is_string()) {
+      fail(extends->source(), "extends must name one preset or file, as in extends = \"system\"");
+    }
     std::string base = value_text(*extends);
-    return preset_text(base) ? base : (std::filesystem::path(name_).parent_path() / base).string();
+    if (preset_text(base)) return base;
+    if (depth >= kDeepestExtension) {
+      fail(extends->source(), "extends goes round in a circle; end the chain with a preset");
+    }
+    const std::filesystem::path path = std::filesystem::path(name_).parent_path() / base;
+    if (std::error_code ignored; !std::filesystem::is_regular_file(path, ignored)) {
+      fail(extends->source(),
+           fmt::format("extends is '{}', which is neither a file nor a preset; {}",
+                       base.substr(0, 80), preset_hint(base)));
+    }
+    return path;
   }
 
   void apply(PlatformConfig& config) const { apply(config, root_, ""); }
@@ -72,6 +100,10 @@ class PlatformText {
     for (const auto& [name, node] : table) {
       const std::string key = prefix + std::string(name.str());
       if (key == "format" || key == "extends") continue;
+      // TOML files them under the last [section] above them.
+      if (name == "format" || name == "extends") {
+        fail(node.source(), fmt::format("{} must stand above the first [section]", name.str()));
+      }
       if (node.is_table()) {
         apply(config, *node.as_table(), key + ".");
         continue;
@@ -86,7 +118,7 @@ class PlatformText {
 
   // A preset says after each value where it comes from.
   std::string origin(const toml::node& node) const {
-    if (!preset_text(name_)) return "from the platform file";
+    if (!preset_text(name_)) return kFileOrigin;
     const std::string& line = lines_.at(node.source().end.line - 1);
     const std::size_t comment = line.find("# ");
     return comment == std::string::npos ? "" : line.substr(comment + 2);
@@ -102,16 +134,15 @@ class PlatformText {
 };
 
 PlatformConfig load_at_depth(const std::string& name, const TextReader& read_text, int depth) {
-  if (depth > kDeepestExtension) throw InputError(name + ": extends goes round in a circle");
   const std::optional<std::string_view> preset = preset_text(name);
   std::error_code ignored;
   if (!preset && (!read_text || !std::filesystem::exists(name, ignored))) {
     throw InputError(
-        fmt::format("platform '{}' is neither a file nor a preset (paper, lab, system)", name));
+        fmt::format("platform '{}' is neither a file nor a preset; {}", name, preset_hint(name)));
   }
   const PlatformText text(name, preset ? std::string(*preset) : read_text(name));
   PlatformConfig config =
-      name == "paper" ? PlatformConfig{} : load_at_depth(text.base(), read_text, depth + 1);
+      name == "paper" ? PlatformConfig{} : load_at_depth(text.base(depth), read_text, depth + 1);
   text.apply(config);
   config.name = name;
   return config;
@@ -126,6 +157,12 @@ PlatformConfig load_platform(const std::string& name, const TextReader& read_tex
 std::string origin_of(const PlatformConfig& config, const std::string& key) {
   const auto origin = config.origins.find(key);
   return origin == config.origins.end() ? "assumed: ideal, or left out" : origin->second;
+}
+
+Source source_of(const PlatformConfig& config, const std::string& key) {
+  const std::string origin = origin_of(config, key);
+  if (origin == kFileOrigin) return Source::kFile;
+  return origin.rfind("from ", 0) == 0 ? Source::kAssignment : Source::kPreset;
 }
 
 std::string to_toml(const PlatformConfig& config) {

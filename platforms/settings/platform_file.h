@@ -19,6 +19,10 @@ PlatformConfig load_platform(const std::string& name, const TextReader& read_tex
 // The paper, a cited part, a fit, an assumption, or the user.
 std::string origin_of(const PlatformConfig& config, const std::string& key);
 
+enum class Source { kPreset, kFile, kAssignment };
+// A user's values have an origin that starts with "from".
+Source source_of(const PlatformConfig& config, const std::string& key);
+
 // Every setting, with its unit and origin as a comment. load_platform() reads it back exactly.
 std::string to_toml(const PlatformConfig& config);
 
