@@ -189,7 +189,10 @@ platforms::Run Bench::run_program(platforms::Program program) {
 
 void Bench::restart_noise(std::uint64_t seed) { platform_->accelerator.restart_noise(seed); }
 
-void Bench::age(double duration_s) { platform_->accelerator.age(duration_s); }
+void Bench::age(double duration_s) {
+  aged_ = true;
+  platform_->accelerator.age(duration_s);
+}
 
 bool Bench::records() const { return recording_->any(); }
 

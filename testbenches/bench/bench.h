@@ -129,6 +129,7 @@ class Bench {
   std::unique_ptr<Recording> recording_;
   std::uint64_t next_address_;
   std::uint32_t tile_rows_, tile_columns_;
+  bool aged_ = false;
 };
 
 }  // namespace zen2::bench

@@ -7,8 +7,13 @@
 
 #include "zen2/models/physics/design.h"
 #include "zen2/models/physics/random.h"
+#include "zen2/platforms/settings/setting.h"
 #include "zen2/testbenches/bench/calibration_file.h"
+#include "zen2/testbenches/bench/metrics.h"
+#include "zen2/testbenches/bench/settings.h"
 #include "zen2/testbenches/bench/warnings.h"
+#include "zen2/testbenches/io/text/text_file.h"
+#include "zen2/testbenches/report/format.h"
 
 namespace zen2::bench {
 namespace {
@@ -24,7 +29,69 @@ void warn_of_unsuited_wavelengths(const models::AcceleratorConfig& config) {
       half_turns));
 }
 
+// A calibration sets all devices of a sum to the strength of the weakest, and reads at gain 1.
+void warn_of_lost_range(const Calibration& calibration, const models::AcceleratorConfig& config) {
+  constexpr double kLeastLight = 0.6;
+  constexpr double kWidestRange = 5;  // in fully lit rows
+  std::vector<double> spans;
+  for (const std::uint32_t row : calibration.rows_in_use()) {
+    const firmware::RowRecord& record = calibration.rows[row];
+    spans.push_back((record.lit[0] - record.dark[0] + record.lit[1] - record.dark[1]) / 2);
+  }
+  if (const double kept = Spread(spans).median; kept < kLeastLight) {
+    warn(fmt::format(
+        "calibration keeps only {:.0f}% of a product's light, which costs precision: the weakest "
+        "devices set the level, so see spread.splitter, spread.wavelength_loss and the extinction "
+        "ratios",
+        100 * kept));
+  }
+  if (config.receiver.adc_range > kWidestRange) {
+    warn(fmt::format(
+        "calibration uses only {:.2g}% of the ADCs' range, which costs precision; lower adc.range",
+        100 / config.receiver.adc_range));
+  }
+}
+
+// Tries the file on `config`, and then on what that was before its preset was corrected.
+Calibration read_for(const std::string& path, platforms::PlatformConfig& config) {
+  const std::string text = io::read_text(path, std::size_t{1} << 30);
+  try {
+    return parse_calibration(text, path, config);
+  } catch (const InputError&) {
+    for (const platforms::PlatformConfig& earlier : before_corrections(config)) {
+      std::optional<Calibration> calibration;
+      try {
+        calibration = parse_calibration(text, path, earlier);
+      } catch (const InputError&) {
+        continue;
+      }
+      for (const platforms::Setting& setting : platforms::all_settings()) {
+        if (setting.get(earlier) == setting.get(config)) continue;
+        warn(
+            fmt::format("{} was made when the preset's {} was {}, which this run keeps; calibrate "
+                        "again to have {}",
+                        path, setting.key, platforms::to_text(setting.get(earlier)),
+                        platforms::to_text(setting.get(config))));
+      }
+      config = earlier;
+      return *calibration;
+    }
+    throw;
+  }
+}
+
 }  // namespace
+
+void warn_of_saturation(const models::AcceleratorConfig& config) {
+  const double onset_w = config.laser.power_w * config.receiver.saturation_a /
+                         (config.core.size * models::product_current_a(config));
+  if (config.laser.power_w <= onset_w) return;
+  warn(fmt::format(
+      "a fully lit row drives its detectors into saturation from a laser.power of {} up, and it is "
+      "{}; more power clips the sums, or makes a calibration dim the light and leave ADC range "
+      "unused",
+      report::si(onset_w, "W", 3), report::si(config.laser.power_w, "W", 3)));
+}
 
 Chip::Chip(platforms::PlatformConfig platform, std::uint64_t seed, std::string calibration_path)
     : config(std::move(platform)), calibration_path_(std::move(calibration_path)) {
@@ -34,6 +101,7 @@ Chip::Chip(platforms::PlatformConfig platform, std::uint64_t seed, std::string c
 Bench& Chip::bare_bench() {
   if (!bench_) {
     warn_of_unsuited_wavelengths(config.accelerator);
+    warn_of_saturation(config.accelerator);
     bench_ = std::make_unique<Bench>(config, options);
   }
   return *bench_;
@@ -41,7 +109,7 @@ Bench& Chip::bare_bench() {
 
 std::optional<Calibration>& Chip::calibration() {
   if (!calibration_ && !calibration_path_.empty()) {
-    calibration_ = read_calibration(calibration_path_, config);
+    calibration_ = read_for(calibration_path_, config);
   }
   return calibration_;
 }
@@ -53,6 +121,7 @@ platforms::Run Chip::calibrate(firmware::CalibrationJob::Mode mode, bool recorde
   platforms::Run run = run_calibration(bare_bench(), result, mode, recorded);
   bench_->tile_rows_ = result.rows_in_use().size();
   bench_->tile_columns_ = result.columns_in_use().size();
+  warn_of_lost_range(result, config.accelerator);
   calibration_ = std::move(result);
   ready_ = true;
   return run;
@@ -64,6 +133,7 @@ Bench& Chip::bench() {
   const bool stored = calibration().has_value();
   if (!stored && !wants_calibration(config)) return bare_bench();
   calibrate(stored ? Mode::kLoad : Mode::kFull, false);
+  calibrated_unasked_ = !stored;
   // So that the job meets the same noise whether its calibration was stored or made.
   bench_->restart_noise(models::random_bits(config.accelerator.noise_seed, 1));
 
@@ -80,6 +150,22 @@ std::uint32_t Chip::tile_rows() const {
 
 std::uint32_t Chip::tile_columns() const {
   return calibration_ ? calibration_->columns_in_use().size() : config.accelerator.core.size;
+}
+
+std::vector<Idle> Chip::idle() const {
+  std::vector<Idle> idle = switched_off(config);
+  if (!calibration_path_.empty())
+    idle.push_back({"firmware.calibrate", "a stored calibration is used"});
+  if (!bench_) return idle;
+  if (!calibration_) idle.push_back({"laser.tuning_step", "only a calibration tunes the lasers"});
+  const char* const recalibrated =
+      "the chip is calibrated after it has drifted; to see the drift, use a calibration that was "
+      "stored earlier (`zen2sim calibrate --out FILE`, then --calibration FILE)";
+  if (calibrated_unasked_) idle.push_back({"drift.age", recalibrated, true});
+  if (bench_->aged_) return idle;
+  if (config.accelerator.drift.age_s == 0) idle.push_back({"drift.rate", "drift.age is 0"});
+  if (calibrated_unasked_) idle.push_back({"drift.rate", recalibrated});
+  return idle;
 }
 
 void Chip::finish() {

@@ -4,9 +4,11 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "zen2/testbenches/bench/bench.h"
 #include "zen2/testbenches/bench/calibration.h"
+#include "zen2/testbenches/bench/idle.h"
 
 namespace zen2::bench {
 
@@ -25,6 +27,7 @@ class Chip {
   // The platform as it powers up.
   Bench& bare_bench();
   // What the file holds, or what was last made. Throws InputError for a file that does not suit.
+  // One from before a preset was corrected takes `config` back to the values of that time.
   std::optional<Calibration>& calibration();
   // Makes, renews or loads calibration() on the platform as it is now.
   platforms::Run calibrate(firmware::CalibrationJob::Mode mode, bool recorded);
@@ -32,6 +35,9 @@ class Chip {
   // The shape of a tile, once bench() has been called.
   std::uint32_t tile_rows() const;
   std::uint32_t tile_columns() const;
+
+  // The settings that are switched off, or that the work so far gave no chance to act.
+  std::vector<Idle> idle() const;
 
   // Completes the waveform and the register log.
   void finish();
@@ -41,6 +47,10 @@ class Chip {
   std::unique_ptr<Bench> bench_;
   std::optional<Calibration> calibration_;
   bool ready_ = false;
+  bool calibrated_unasked_ = false;
 };
+
+// If the lasers are strong enough for it, and from what power.
+void warn_of_saturation(const models::AcceleratorConfig& config);
 
 }  // namespace zen2::bench

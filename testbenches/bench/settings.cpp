@@ -1,5 +1,8 @@
 #include "zen2/testbenches/bench/settings.h"
 
+#include <sstream>
+
+#include "zen2/embedded/released_presets.h"
 #include "zen2/platforms/settings/platform_file.h"
 #include "zen2/platforms/settings/setting.h"
 #include "zen2/testbenches/io/text/text_file.h"
@@ -22,6 +25,33 @@ platforms::PlatformConfig resolve_platform(
   }
   platforms::check_platform(config);
   return config;
+}
+
+std::vector<platforms::PlatformConfig> before_corrections(const platforms::PlatformConfig& config) {
+  return before_corrections(config, embedded::released_presets());
+}
+
+std::vector<platforms::PlatformConfig> before_corrections(const platforms::PlatformConfig& config,
+                                                          std::string_view released) {
+  const char* const names[] = {"paper", "lab", "system"};
+  std::vector<platforms::PlatformConfig> found;
+  for (std::size_t column = 0; column < std::size(names); ++column) {
+    const platforms::PlatformConfig preset = platforms::load_platform(names[column]);
+    platforms::PlatformConfig earlier = config;
+    bool stems_from_it = true;
+    bool corrected = false;
+    std::istringstream lines{std::string(released)};
+    for (std::string key, values[3]; lines >> key >> values[0] >> values[1] >> values[2];) {
+      if (platforms::source_of(config, key) != platforms::Source::kPreset) continue;
+      const platforms::Setting& setting = platforms::find_setting(key);
+      stems_from_it = stems_from_it && setting.get(config) == setting.get(preset);
+      if (platforms::to_text(setting.get(config)) == values[column]) continue;
+      platforms::apply_setting(earlier, key, values[column], "as when the calibration was made");
+      corrected = true;
+    }
+    if (stems_from_it && corrected) found.push_back(std::move(earlier));
+  }
+  return found;
 }
 
 }  // namespace zen2::bench

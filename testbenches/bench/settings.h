@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "zen2/platforms/platform_config.h"
@@ -17,5 +18,12 @@ struct Assignment {
 platforms::PlatformConfig resolve_platform(
     const std::string& name, const std::vector<Assignment>& settings, const std::string& origin,
     const std::function<void(const std::string& path)>& on_read = {});
+
+// What `config` was before its preset's hardware values were corrected: one for each preset that it
+// may stem from and that has changed. `released` has a line for each key, with the key's values in
+// paper, lab and system; by default those of release 0.1.0.
+std::vector<platforms::PlatformConfig> before_corrections(const platforms::PlatformConfig& config);
+std::vector<platforms::PlatformConfig> before_corrections(const platforms::PlatformConfig& config,
+                                                          std::string_view released);
 
 }  // namespace zen2::bench

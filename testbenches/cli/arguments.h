@@ -15,7 +15,7 @@ struct Option {
   const char* help;
   Kind kind = Kind::kValue;
   const char* may_replace = "";           // the input option whose file this output may overwrite
-  std::vector<std::string> members = {};  // where the input is a folder: the files read from it
+  std::vector<std::string> members = {};  // of a folder: the files read, or "*.extension"
 };
 
 // A parsed command line. Each getter throws InputError with the option and what it allows.

@@ -30,7 +30,12 @@ std::vector<RunFile> input_files(const std::vector<Option>& options, const Argum
     const fs::path path = arguments.text(option.name);
     if (option.members.empty()) files.push_back({role_of(option.name), path});
     for (const std::string& member : option.members) {
-      files.push_back({role_of(option.name), path / member});
+      if (member[0] != '*') files.push_back({role_of(option.name), path / member});
+      std::error_code no_folder;
+      for (const auto& entry : fs::directory_iterator(path, no_folder)) {
+        if ("*" + entry.path().extension().string() == member)
+          files.push_back({role_of(option.name), entry.path()});
+      }
     }
   }
   return files;

@@ -125,6 +125,7 @@ int run_program(const Testbenches& testbenches, std::vector<std::string> words) 
 
 Outcome run_and_report(Session& session, const std::vector<std::string>& command) {
   Outcome outcome = session.run();
+  for (const auto& [name, text] : session.idle_warnings()) warn(text);
   if (outcome.with_breakdown && outcome.counters.time_s > 0) {
     const std::string warning = models::power_law_warning(session.config.accelerator);
     if (!warning.empty()) warn(warning);

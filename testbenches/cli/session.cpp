@@ -147,11 +147,35 @@ Outcome Session::run() {
   return outcome;
 }
 
+void Session::follow_the_papers_protocol() {
+  platforms::Switch& conditioning = config.firmware.conditioning;
+  if (conditioning == platforms::Switch::kAuto) conditioning = platforms::Switch::kOff;
+}
+
 void Session::record_nothing() {
+  simulates_ = false;
+  idle.push_back({"--seed --cpu --log-registers --vcd-start --vcd-stop --vcd-limit",
+                  fmt::format("{} simulates nothing", testbench.name)});
   if (arguments.has("gdb"))
     throw InputError("--gdb has nothing to debug: this command runs no firmware");
   calibration();
   if (arguments.has("vcd") || arguments.has("log-registers")) bare_bench();
+}
+
+std::map<std::string, std::string> Session::idle_warnings() const {
+  std::vector<bench::Idle> rules = simulates_ ? chip.idle() : std::vector<bench::Idle>();
+  rules.insert(rules.end(), idle.begin(), idle.end());
+  std::map<std::string, std::string> warnings;
+  // A testbench that starts others leaves the settings to them.
+  if (testbench.default_platform != nullptr) warnings = bench::idle_settings(config, rules);
+  for (const Option& option : all_options(testbench)) {
+    const std::string name = std::string("--") + option.name;
+    for (const bench::Idle& rule : rules) {
+      if (!arguments.has(option.name) || !rule.covers(name)) continue;
+      warnings.emplace(name, fmt::format("{} has no effect: {}", name, rule.reason));
+    }
+  }
+  return warnings;
 }
 
 std::vector<std::string> Session::words_for(const std::vector<std::string>& names) const {

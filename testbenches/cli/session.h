@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -32,6 +33,8 @@ class Session {
   bench::Chip chip;
   platforms::PlatformConfig& config = chip.config;
   bench::BenchOptions& bench_options = chip.options;
+  // A testbench adds the settings and options that can have no effect on its run.
+  std::vector<bench::Idle> idle;
 
   // Runs the testbench and completes the files that followed it.
   Outcome run();
@@ -46,11 +49,19 @@ class Session {
   // The shape of a tile, once bench() has been called.
   std::uint32_t tile_rows() const { return chip.tile_rows(); }
   std::uint32_t tile_columns() const { return chip.tile_columns(); }
+  // Takes firmware.conditioning=auto as off. Call it before bench().
+  void follow_the_papers_protocol();
   // For a testbench with no job: checks --calibration, and gives --vcd the signals' names alone.
   void record_nothing();
 
+  // After run(): by name, a warning for each thing that the user gave in vain.
+  std::map<std::string, std::string> idle_warnings() const;
+
   // The given options among `names`, as words for another command line.
   std::vector<std::string> words_for(const std::vector<std::string>& names) const;
+
+ private:
+  bool simulates_ = true;
 };
 
 using bench::warn;

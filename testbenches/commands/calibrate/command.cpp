@@ -127,6 +127,8 @@ report::HeatMap cell_map(const bench::Calibration& c, const char* title, const c
 }
 
 cli::Outcome run(cli::Session& session) {
+  session.idle.push_back(
+      {"firmware.* conditioning.*", "calibrate always calibrates, and multiplies nothing"});
   using Mode = firmware::CalibrationJob::Mode;
   const bool anchored = session.calibration().has_value();
   const platforms::Run run = session.chip.calibrate(anchored ? Mode::kAnchored : Mode::kFull, true);

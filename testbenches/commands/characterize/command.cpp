@@ -241,6 +241,9 @@ report::Table pair_table(const cli::Json& pairs) {
 }
 
 cli::Outcome run(cli::Session& session) {
+  session.follow_the_papers_protocol();
+  session.idle.push_back(
+      {"firmware.* conditioning.*", "characterize always calibrates, and multiplies nothing"});
   cli::Outcome outcome;
   Chart response;
   measure_bandwidth(session.config.accelerator.input.bandwidth_hz, outcome.results, response);

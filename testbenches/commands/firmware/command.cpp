@@ -18,6 +18,9 @@ namespace {
 constexpr std::size_t kLongestConsole = 1 << 20;
 
 cli::Outcome run(cli::Session& session) {
+  session.idle.push_back(
+      {"firmware.scaling firmware.adc_headroom firmware.conditioning conditioning.*",
+       "a program of your own makes that choice itself"});
   const cli::Arguments& arguments = session.arguments;
   if (arguments.operands().empty())
     throw InputError("firmware needs an ELF file; see docs/firmware.md");

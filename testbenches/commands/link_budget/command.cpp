@@ -12,6 +12,17 @@
 namespace zen2::commands::link_budget {
 namespace {
 
+constexpr const char* kLeftOut =
+    "--calibration core.path_difference core.flight_time input.extinction input.load "
+    "input.dac.latency input.dac.energy input.dac.static_share input.driver.* "
+    "weights.v_pi_dispersion weights.extinction weights.hysteresis weights.tuning weights.dac.bow "
+    "weights.dac.energy weights.dac.static_power weights.capacitance weights.settle_* "
+    "weights.time_constant weights.heater.* weights.bus.* weights.double_buffer laser.wavelength "
+    "laser.second_wavelength laser.pair_spacing laser.tuning_step laser.efficiency "
+    "receiver.amplifier.* adc.latency adc.energy adc.static_share chip.seed spread.* drift.* "
+    "faults.* controller.* buffer.* memory.* cpu.* firmware.calibrate firmware.scaling "
+    "firmware.conditioning conditioning.* sim.*";
+
 void add_stages(const models::AcceleratorConfig& config, cli::Outcome& outcome) {
   std::vector<models::LinkStage> stages = models::input_stages(config);
   stages.insert(stages.begin(), {"laser", 0});
@@ -90,6 +101,9 @@ void add_area(const platforms::PlatformConfig& config, cli::Outcome& outcome) {
 cli::Outcome run(cli::Session& session) {
   const double target = session.arguments.quantity("target", "bits", 7, 1, 24);
   session.record_nothing();
+  session.idle.push_back(
+      {kLeftOut, "the link budget has only light, noise, bandwidth and DAC area"});
+  bench::warn_of_saturation(session.config.accelerator);
   cli::Outcome outcome;
   outcome.title = "Link budget of " + session.config.name;
   add_stages(session.config.accelerator, outcome);

@@ -82,6 +82,8 @@ double rms(const float* values, std::size_t count) {
 }
 
 cli::Outcome run(cli::Session& session) {
+  session.follow_the_papers_protocol();
+  session.idle.push_back({"firmware.scaling", "stream drives its operands unscaled"});
   const std::uint32_t n = session.config.accelerator.core.size;
   const Source source = open_source(session, n);
   const std::uint64_t symbols = session.arguments.count("symbols", source.vectors, 1, 1e12);

@@ -48,6 +48,7 @@ cli::Outcome run(cli::Session& session) {
   if (slurm && !arguments.has("out"))
     throw InputError("--backend slurm needs --out, in a folder that the nodes share");
   arguments.require("share", "out");
+  if (!slurm) session.idle.push_back({"--sbatch", "it needs --backend slurm"});
   const std::size_t jobs = arguments.count("jobs", 0, 1, 1024);
   const Plan plan = make_plan(session);
   const Journal journal(arguments.text("out"), plan, session);
@@ -57,6 +58,13 @@ cli::Outcome run(cli::Session& session) {
   if (missing.size() < plan.size()) {
     cli::warn(fmt::format("resuming: {} of {} points are finished", plan.size() - missing.size(),
                           plan.size()));
+    if (!journal.changes().empty()) {
+      cli::warn(fmt::format(
+          "zen2sim has changed since this sweep began: {}. The finished points stay as they are, "
+          "and "
+          "the rest run with these values; for one table from one version, run the sweep once more",
+          fmt::join(journal.changes(), "; ")));
+    }
   }
   if (slurm && !missing.empty()) {
     run_on_slurm(session, plan, journal);

@@ -39,15 +39,28 @@ cli::Json read_json(const std::string& path) {
   return cli::Json::parse(io::read_text(path), nullptr, false);
 }
 
-// Settings that a later release adds do not make it another sweep.
-bool same_sweep(const cli::Json& stored, cli::Json present) {
-  if (!stored.is_object() || !stored.contains("platform") || !stored["platform"].is_object())
-    return false;
-  cli::Json known;
-  for (const auto& entry : stored["platform"].items())
-    known[entry.key()] = present["platform"][entry.key()];
-  present["platform"] = known;
-  return stored == present;
+// What makes the stored sweep another one, or "". The platform is not compared: it follows from the
+// command and the files, so it differs only where zen2sim itself has changed.
+std::string difference(cli::Json stored, cli::Json present) {
+  if (!stored.is_object() || !stored["platform"].is_object()) return "its sweep.json is damaged";
+  if (stored["format"] != present["format"]) return "it has another format";
+  if (stored["command"] != present["command"]) return "it ran " + cli::to_line(stored["command"]);
+  if (stored["varied"] != present["varied"]) return "it had another --vary";
+  if (stored["files"] != present["files"]) return "an input file has another size or date";
+  return "";
+}
+
+std::vector<std::string> platform_changes(const cli::Json& stored, const cli::Json& present) {
+  std::vector<std::string> changes;
+  for (const auto& [key, value] : present.items()) {
+    if (!stored.contains(key)) {
+      changes.push_back(fmt::format("{} is new, at {}", key, value.get<std::string>()));
+    } else if (stored[key].is_string() && stored[key] != value) {
+      changes.push_back(fmt::format("{} was {} and is {}", key, stored[key].get<std::string>(),
+                                    value.get<std::string>()));
+    }
+  }
+  return changes;
 }
 
 }  // namespace
@@ -65,16 +78,23 @@ Journal::Journal(const std::string& out, const Plan& plan, const cli::Session& s
     return;
   }
   const std::string path = folder_ + "/sweep.json";
+  std::string cause = "it has no sweep.json";
   if (fs::exists(path, error)) {
-    if (same_sweep(read_json(path), identity(plan, session))) return;
+    const cli::Json stored = read_json(path);
+    const cli::Json present = identity(plan, session);
+    cause = difference(stored, present);
+    if (cause.empty()) {
+      changes_ = platform_changes(stored["platform"], present["platform"]);
+      return;
+    }
   } else if (!fs::exists(folder_, error) || fs::is_empty(folder_, error)) {
     fs::create_directory(folder_, error);
     io::write_file(path, cli::to_line(identity(plan, session)) + "\n");
     return;
   }
   throw InputError(
-      folder_ +
-      " holds the points of an unfinished sweep with other settings or inputs; run that "
+      folder_ + " holds the points of an unfinished sweep with other settings or inputs: " + cause +
+      "; run that "
       "sweep again, remove the folder, or choose another --out");
 }
 

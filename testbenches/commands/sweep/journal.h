@@ -22,6 +22,8 @@ class Journal {
   ~Journal();
 
   const std::string& folder() const { return folder_; }
+  // The settings that a later zen2sim has added or corrected since the sweep began.
+  const std::vector<std::string>& changes() const { return changes_; }
   std::optional<cli::Json> read(std::size_t point) const;
   void write(std::size_t point, const cli::Json& record) const;
   // Among the points first, first + step, and so on.
@@ -33,6 +35,7 @@ class Journal {
   std::string path_of(std::size_t point) const;
 
   std::string folder_;
+  std::vector<std::string> changes_;
   std::size_t points_;
   bool temporary_;
 };

@@ -1,6 +1,7 @@
 #include "zen2/testbenches/commands/validate/runs.h"
 
 #include <algorithm>
+#include <set>
 
 #include "zen2/testbenches/bench/script.h"
 #include "zen2/testbenches/cli/runner.h"
@@ -76,6 +77,21 @@ std::vector<Request> requests(const cli::Session& session) {
   return all;
 }
 
+// Each once. A setting was given in vain only if no run had a use for it.
+void pass_on_warnings(const Runs& runs) {
+  std::set<std::string> warnings;
+  for (const auto& [name, run] : runs.by_name) {
+    for (const cli::Json& text : run["warnings"]) warnings.insert(text.get<std::string>());
+  }
+  for (const auto& entry : runs.by_name.at("uniform")["idle"].items()) {
+    const auto idle_in = [&](const auto& run) { return run.second["idle"].contains(entry.key()); };
+    if (std::all_of(runs.by_name.begin(), runs.by_name.end(), idle_in)) {
+      warnings.insert(entry.value().get<std::string>());
+    }
+  }
+  for (const std::string& text : warnings) cli::warn(text);
+}
+
 }  // namespace
 
 Runs run_all(const cli::Session& session) {
@@ -84,10 +100,16 @@ Runs run_all(const cli::Session& session) {
   process::Progress progress("validating", all.size());
   const auto run = [&](std::size_t index) {
     cli::Session own(session.testbenches, all[index].command);
+    own.follow_the_papers_protocol();
+    std::set<std::string> warnings;
+    bench::send_warnings_to([&](const std::string& text) { warnings.insert(text); });
     const cli::Outcome outcome = all[index].run(own);
+    cli::Json json = cli::outcome_json(own, outcome);
+    json["warnings"] = warnings;
+    json["idle"] = own.idle_warnings();
     std::string message;
     process::put(message, outcome.counters);
-    return message + cli::to_line(cli::outcome_json(own, outcome));
+    return message + cli::to_line(json);
   };
   process::run_forked(all.size(), session.arguments.count("jobs", 0, 1, 1024), run,
                       [&](const process::TaskResult& result) {
@@ -99,6 +121,7 @@ Runs run_all(const cli::Session& session) {
                         runs.by_name[name] = cli::Json::parse(message);
                         progress.advance();
                       });
+  pass_on_warnings(runs);
   return runs;
 }
 
