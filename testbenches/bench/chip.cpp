@@ -157,7 +157,17 @@ std::vector<Idle> Chip::idle() const {
   if (!calibration_path_.empty())
     idle.push_back({"firmware.calibrate", "a stored calibration is used"});
   if (!bench_) return idle;
-  if (!calibration_) idle.push_back({"laser.tuning_step", "only a calibration tunes the lasers"});
+  // A user's program on the simulated CPU may tune them too.
+  if (!calibration_ && options.cpu == CpuKind::kNative) {
+    const models::AcceleratorConfig& c = config.accelerator;
+    idle.push_back({"laser.tuning_step", "only a calibration tunes the lasers"});
+    if (c.laser.second_wavelength_m + c.laser.pair_spacing_m + c.spread.path_difference +
+            std::abs(c.weights.v_pi_dispersion) ==
+        0) {
+      idle.push_back({"laser.wavelength core.path_difference",
+                      "the wavelengths follow the cells exactly, as laser.second_wavelength is 0"});
+    }
+  }
   const char* const recalibrated =
       "the chip is calibrated after it has drifted; to see the drift, use a calibration that was "
       "stored earlier (`zen2sim calibrate --out FILE`, then --calibration FILE)";

@@ -83,11 +83,26 @@ Wides row_peaks(ConstView<double> matrix, const Wides& factors) {
   return peaks;
 }
 
+// The 8-norm: close to the peak, but with one answer to the iteration below, where peaks have many.
+Wides row_soft_peaks(ConstView<double> matrix, const Wides& factors) {
+  Wides norms(matrix.rows);
+  for (std::uint32_t row = 0; row < matrix.rows; ++row) {
+    Wide sum = 0;
+    for (std::uint32_t col = 0; col < matrix.cols; ++col) {
+      const Wide size = matrix(row, col) * factors[col];
+      const Wide fourth = (size * size) * (size * size);
+      sum += fourth * fourth;
+    }
+    norms[row] = std::sqrt(std::sqrt(std::sqrt(sum)));
+  }
+  return norms;
+}
+
 // Sinkhorn's iteration: the sizes of the rows once all columns are alike, starting from a guess.
-Wides row_sizes(ConstView<double> matrix, Wides sizes) {
-  constexpr int kSweeps = 4;
-  for (int sweep = 0; sweep < kSweeps; ++sweep) {
-    sizes = row_sums(matrix, reciprocals(row_sums(matrix.transposed(), reciprocals(sizes))));
+template <class Norm>
+Wides row_sizes(ConstView<double> matrix, Wides sizes, Norm norm, int sweeps) {
+  for (int sweep = 0; sweep < sweeps; ++sweep) {
+    sizes = norm(matrix, reciprocals(norm(matrix.transposed(), reciprocals(sizes))));
   }
   return sizes;
 }
@@ -98,8 +113,11 @@ ProductError product_error(ConstView<double> w, ConstView<double> x, ConstView<d
   // A feature's weights are large where its values are small. Starting from them settles the units
   // even where X is too sparse to tell a feature's unit from a vector's.
   const ConstView<double> columns = w.transposed();
-  const Wides guess = reciprocals(row_sizes(columns, row_sums(columns, Wides(w.rows, 1))));
-  const Wides vector_sizes = row_sums(x.transposed(), reciprocals(row_sizes(x, guess)));
+  Wides sizes =
+      reciprocals(row_sizes(columns, row_sums(columns, Wides(w.rows, 1)), row_sums<double>, 4));
+  // Sums settle in a few sweeps from any start; peaks then need only a few more.
+  sizes = row_sizes(x, row_sizes(x, sizes, row_sums<double>, 3), row_soft_peaks, 2);
+  const Wides vector_sizes = row_soft_peaks(x.transposed(), reciprocals(sizes));
   const Wides feature_ranges = row_peaks(x, reciprocals(vector_sizes));
   Wides vector_ranges = row_peaks(x.transposed(), reciprocals(feature_ranges));
   // The largest of n uniform values falls short of their range by 1/n of itself. Here K + N − 1

@@ -166,7 +166,7 @@ std::map<std::string, std::string> Session::idle_warnings() const {
   std::vector<bench::Idle> rules = simulates_ ? chip.idle() : std::vector<bench::Idle>();
   rules.insert(rules.end(), idle.begin(), idle.end());
   std::map<std::string, std::string> warnings;
-  // A testbench that starts others leaves the settings to them.
+  // A testbench that starts others leaves their settings to them.
   if (testbench.default_platform != nullptr) warnings = bench::idle_settings(config, rules);
   for (const Option& option : all_options(testbench)) {
     const std::string name = std::string("--") + option.name;

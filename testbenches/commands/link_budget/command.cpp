@@ -13,7 +13,7 @@ namespace zen2::commands::link_budget {
 namespace {
 
 constexpr const char* kLeftOut =
-    "--calibration core.path_difference core.flight_time input.extinction input.load "
+    "--calibration core.path_difference core.flight_time input.extinction input.load input.bias "
     "input.dac.latency input.dac.energy input.dac.static_share input.driver.* "
     "weights.v_pi_dispersion weights.extinction weights.hysteresis weights.tuning weights.dac.bow "
     "weights.dac.energy weights.dac.static_power weights.capacitance weights.settle_* "
@@ -103,7 +103,11 @@ cli::Outcome run(cli::Session& session) {
   session.record_nothing();
   session.idle.push_back(
       {kLeftOut, "the link budget has only light, noise, bandwidth and DAC area"});
-  bench::warn_of_saturation(session.config.accelerator);
+  const models::AcceleratorConfig& chip = session.config.accelerator;
+  const char* const follows = "the DACs' range follows it";
+  if (chip.input.dac_range_volts == 0) session.idle.push_back({"input.v_pi", follows});
+  if (chip.weights.dac_range_volts == 0) session.idle.push_back({"weights.v_pi", follows});
+  bench::warn_of_saturation(chip);
   cli::Outcome outcome;
   outcome.title = "Link budget of " + session.config.name;
   add_stages(session.config.accelerator, outcome);

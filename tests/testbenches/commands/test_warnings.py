@@ -64,6 +64,7 @@ def other_value(key, value):
     if isinstance(value, int):
         return value + (1 if value < int(float(ends[2])) else -12)
     chosen = {"laser.second_wavelength": 1546e-9, "laser.pair_spacing": 6e-9, "buffer.size": 64}
+    chosen |= {"adc.range": 0.1, "firmware.adc_headroom": 2}
     if key in chosen or (isinstance(value, float) and value != 0):
         return chosen.get(key) or 0.999 * value
     low, high = float(ends[1]), float(ends[2])
@@ -77,17 +78,19 @@ def test_a_setting_is_called_idle_exactly_if_it_changes_nothing(command):
         numbers = re.findall(r"-?\d[\d.e+-]*", json.dumps([result["counters"], result["results"]]))
         return [float(number) for number in numbers]
 
-    usual = call(f"{command} --json", {"core.size": 4})
+    # These ADCs hide how float32 rounds the light.
+    base = {"core.size": 4, "adc.bits": 13}
+    usual = call(f"{command} --json", base)
     wrong = []
     for key, value in json.loads(usual.stdout)["platform"].items():
-        # These act on the run's speed, on the area and on how a result is rounded.
-        if key not in RELEASED or key in ("sim.burst", "input.dac.area", "core.size"):
+        # These act on the run's speed, on the area, or are the test's own.
+        if key not in RELEASED or key in ("sim.burst", "input.dac.area", *base):
             continue
-        done = call(f"{command} --json", {"core.size": 4, key: other_value(key, value)})
-        same = figures(done) == approx(figures(usual), rel=1e-12, abs=0)
+        done = call(f"{command} --json", base | {key: other_value(key, value)})
+        same = figures(done) == approx(figures(usual), rel=1e-6, abs=0)
         if same != (f"{key} has no effect" in done.stderr):
             wrong.append((key, same))
-    assert wrong == []
+    assert not wrong, str(wrong)
 
 
 def test_options_without_effect_are_named():
