@@ -103,11 +103,13 @@ def test_the_same_command_prints_the_same_bytes_under_either_name():
         ("sweep --out {} -- workload layers.csv", "layers.csv"),
         ("sweep --report {} -- bert --model m", "m/config.json"),
         ("sweep --vary input=x.csv,layers.csv --out {} -- stream", "layers.csv"),
+        ("bert --model m --text hi --report {}", "m/part.safetensors"),
         ("sweep --vary platform=paper,mine.toml --out {} -- stream", "base.toml"),
     ],
 )
 def test_no_output_replaces_an_input_that_is_named_indirectly(command, victim):
     shutil.copytree(ROOT / "tests/testbenches/bert/data/tiny-bert", "m")
+    Path("m/part.safetensors").write_text("a shard")
     Path("base.toml").write_text('extends = "paper"\n')
     Path("mine.toml").write_text('extends = "base.toml"\n')
     Path("layers.csv").write_text("fc,4,4,4\n")

@@ -64,7 +64,7 @@ def other_value(key, value):
     if isinstance(value, int):
         return value + (1 if value < int(float(ends[2])) else -12)
     chosen = {"laser.second_wavelength": 1546e-9, "laser.pair_spacing": 6e-9, "buffer.size": 64}
-    chosen |= {"adc.range": 0.1, "firmware.adc_headroom": 2}
+    chosen |= {"adc.range": 0.1, "weights.dac.range": 1, "firmware.adc_headroom": 2}
     if key in chosen or (isinstance(value, float) and value != 0):
         return chosen.get(key) or 0.999 * value
     low, high = float(ends[1]), float(ends[2])
