@@ -122,6 +122,7 @@ TEST_F(TextTable, PairsAreKnownByTheirHeadings) {
     }
   }
   EXPECT_THAT(read("sentence1,sentence2\na,b\nc,\n"), ElementsAre(":a|b", ":c|"));
+  EXPECT_THAT(notes, ElementsAre(testing::HasSubstr("empty text, first on line 3")));
   EXPECT_THAT(read("question,label\na,0\n"), ElementsAre("0:a"));
   EXPECT_THAT(read("title,text,label\na,b,0\n"), ElementsAre("0:a b"));
   EXPECT_THAT(notes, testing::IsEmpty());

@@ -65,9 +65,15 @@ TextReader::Survey TextReader::survey() {
   const std::size_t wanted = options_.limit.value_or(std::numeric_limits<std::size_t>::max());
   const int classes = static_cast<int>(classes_.names().size());
   Survey found{0, false, options_.first_label};
+  bool half_pair = false;
   TextRow row;
   while ((found.rows < wanted || (found.has_numbers && !found.first_label)) && rows_.next(row)) {
     ++found.rows;
+    if (row.second && (row.text.empty() || row.second->empty()) &&
+        !std::exchange(half_pair, true)) {
+      notes_.push_back(fmt::format("{}: some pairs have an empty text, first on line {}",
+                                   rows_.path(), row.line));
+    }
     if (!labelled()) continue;
     const std::optional<int> number = label_number(row.label);
     found.has_numbers |= number.has_value();
