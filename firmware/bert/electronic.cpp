@@ -1,17 +1,19 @@
 #include "zen2/firmware/bert/electronic.h"
 
-#include <cmath>
-
 #include "zen2/firmware/driver/costs.h"
 #include "zen2/firmware/gemm/runs.h"
-// After Eigen's core.
-#include <unsupported/Eigen/SpecialFunctions>
+#include "zen2/firmware/interpreter/functions.h"
 
 namespace zen2::firmware {
 namespace {
 
 std::size_t element_count(MatrixView<float> values) {
   return std::size_t{values.rows} * values.cols;
+}
+
+void apply_in_place(Context& context, Function function, MatrixView<float> values) {
+  apply(function, element_count(values), values.data, values.data);
+  context.hal.charge(function_cost(function, Storage::kFloat32) * element_count(values));
 }
 
 }  // namespace
@@ -27,12 +29,10 @@ void layer_norm(Context& context, const BertNorm& norm, float epsilon, MatrixVie
                 const float* residual, float* out) {
   const std::size_t width = values.rows;
   for (std::size_t col = 0; col < values.cols; ++col) {
-    auto x = run_of(&values(0, col), width);
-    if (residual != nullptr) x += run_of(residual + col * width, width);
-    x -= x.mean();
-    const float scale = 1 / std::sqrt(x.square().mean() + epsilon);
-    run_of(out + col * width, width) =
-        x * scale * run_of(context.at(norm.gain), width) + run_of(context.at(norm.bias), width);
+    float* x = &values(0, col);
+    if (residual != nullptr) apply(Function::kAdd, width, x, x, residual + col * width);
+    normalize(width, out + col * width, x, true, epsilon, context.at(norm.gain),
+              context.at(norm.bias));
   }
   context.hal.charge(cost::kNormElement * element_count(values));
 }
@@ -40,41 +40,28 @@ void layer_norm(Context& context, const BertNorm& norm, float epsilon, MatrixVie
 void masked_softmax(Context& context, MatrixView<float> scores, float scale,
                     std::uint32_t real_rows) {
   for (std::uint32_t col = 0; col < scores.cols; ++col) {
-    auto real = run_of(&scores(0, col), real_rows);
-    // The floor keeps the results clear of subnormal numbers, which are slow.
-    real = ((real - real.maxCoeff()) * scale).max(-50.0F).exp();
-    real *= 1 / real.sum();
+    softmax(real_rows, &scores(0, col), &scores(0, col), scale);
     run_of(&scores(0, col) + real_rows, scores.rows - real_rows).setZero();
   }
   context.hal.charge((cost::kSoftmaxElement * real_rows + 4 * cost::kScaleLine) * scores.cols);
 }
 
 void activate(Context& context, BertActivation activation, MatrixView<float> values) {
-  auto x = run_of(values.data, element_count(values));
-  switch (activation) {
-    case BertActivation::kGelu:
-      x = x / 2 * (1 + (x * static_cast<float>(M_SQRT1_2)).erf());
-      break;
-    case BertActivation::kGeluTanh:
-      x = x / 2 *
-          (1 +
-           (x * (1 + 0.044715F * x.square()) * static_cast<float>(M_2_SQRTPI * M_SQRT1_2)).tanh());
-      break;
-    case BertActivation::kRelu:
-      x = x.max(0.0F);
-      break;
-    case BertActivation::kSilu:
-      x = x * x.logistic();
-      break;
+  if (activation == BertActivation::kRelu) {
+    auto x = run_of(values.data, element_count(values));
+    x = x.max(0.0F);
+    context.hal.charge(cost::kSumElement * x.size());
+    return;
   }
-  const bool cheap = activation == BertActivation::kRelu;
-  context.hal.charge((cheap ? cost::kSumElement : cost::kActivationElement) * x.size());
+  apply_in_place(context,
+                 activation == BertActivation::kGelu       ? Function::kGelu
+                 : activation == BertActivation::kGeluTanh ? Function::kGeluTanh
+                                                           : Function::kSilu,
+                 values);
 }
 
 void apply_tanh(Context& context, MatrixView<float> values) {
-  auto x = run_of(values.data, element_count(values));
-  x = x.tanh();
-  context.hal.charge(cost::kActivationElement * x.size());
+  apply_in_place(context, Function::kTanh, values);
 }
 
 }  // namespace zen2::firmware

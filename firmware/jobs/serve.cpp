@@ -1,6 +1,7 @@
 #include "zen2/firmware/bert/bert_job.h"
 #include "zen2/firmware/calibration/calibration_job.h"
 #include "zen2/firmware/gemm/gemm_job.h"
+#include "zen2/firmware/interpreter/network_job.h"
 #include "zen2/firmware/jobs/job.h"
 #include "zen2/firmware/jobs/script_job.h"
 #include "zen2/firmware/training/train_job.h"
@@ -29,8 +30,10 @@ void serve(Hal& hal) {
     auto& envelope = *static_cast<Envelope*>(hal.pointer(system.next_job()));
     Context context{hal, driver, Arena(hal.pointer(envelope.arena.address), envelope.arena_bytes),
                     envelope.adc_headroom};
-    envelope.status = dispatch<ScriptJob, GemmJob, FloatGemmJob, CalibrationJob, TrainJob, BertJob>(
-        context, envelope);
+    context.conditioning = envelope.conditioning;
+    envelope.status =
+        dispatch<ScriptJob, GemmJob, FloatGemmJob, CalibrationJob, TrainJob, BertJob, NetworkJob>(
+            context, envelope);
     if (envelope.status == Status::kDeviceError) {
       envelope.device_error = static_cast<regs::Error>(driver.read(regs::accelerator::kError));
     }

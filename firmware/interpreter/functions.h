@@ -1,0 +1,32 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include "zen2/firmware/interpreter/instruction.h"
+
+// The CPU's arithmetic on dense runs of values, for the interpreter and the transformer alike.
+// `out` may be one of the inputs.
+
+namespace zen2::firmware {
+
+// A function reads only as many of a, b and c as it has arguments.
+void apply(Function function, std::size_t count, float* out, const float* a,
+           const float* b = nullptr, const float* c = nullptr);
+// Sums and products wrap round, and division by 0 gives 0.
+void apply(Function function, std::size_t count, std::int64_t* out, const std::int64_t* a,
+           const std::int64_t* b = nullptr, const std::int64_t* c = nullptr);
+
+// Of scale × in.
+void softmax(std::size_t count, float* out, const float* in, float scale = 1);
+void log_softmax(std::size_t count, float* out, const float* in);
+
+// To a mean square of 1, after removing the mean if `centre` is set; then × gain + bias, where
+// those are given.
+void normalize(std::size_t count, float* out, const float* in, bool centre, float epsilon,
+               const float* gain, const float* bias);
+
+// What apply() costs for each element, in instructions.
+double function_cost(Function function, Storage arithmetic);
+
+}  // namespace zen2::firmware

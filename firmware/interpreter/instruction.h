@@ -1,0 +1,71 @@
+#pragma once
+
+#include <cstdint>
+
+// What the host compiles a network into. Nothing here knows of ONNX.
+
+namespace zen2::firmware {
+
+inline constexpr int kMaxRank = 8;
+
+// Narrower types are widened to one of these two.
+enum class Storage : std::uint32_t { kFloat32, kInt64 };
+
+// An instruction walks a space of `extents`, whose last dimension is called a line.
+enum class Primitive : std::uint32_t {
+  kMap,        // out = function(a, b, c)
+  kReduce,     // out = function(out, a), where out has strides of 0 or overlaps itself
+  kScan,       // the running sum of a along each line
+  kSoftmax,    // of each line of a, or its logarithm; lines are dense
+  kNormalize,  // each dense line of a to variance 1, then × b + c
+  kGather,     // out = a[b × step], for −limit ≤ b < limit
+  kScatter,    // out[b × step] = function(out[b × step], a)
+  kRank,       // the places of each line's `limit` largest (kMax) or least values; out is dense
+  kProduct,    // out = a·b, over extents (…, rows, inner, vectors)
+};
+
+// clang-format off
+enum class Function : std::uint32_t {
+  // Of either storage.
+  kCopy, kAbs, kSign, kAdd, kSubtract, kMultiply, kDivide, kPower, kModulo, kRemainder, kMin, kMax,
+  kEqual, kLess, kLessOrEqual, kSelect, kMultiplyAdd,
+  // Of integers.
+  kAnd, kOr, kXor, kShiftLeft, kShiftRight,
+  // Of floats.
+  kFloor, kCeil, kRound, kRoundToHalf, kRoundToBrainFloat, kSqrt,
+  kExp, kLog, kErf, kTanh, kSigmoid, kGelu, kGeluTanh, kSilu,
+  kSoftplus, kSin, kCos, kTan, kAsin, kAcos, kAtan, kSinh, kCosh, kAsinh, kAcosh, kAtanh,
+};
+// clang-format on
+
+// A view of a buffer. The offset and the strides count elements.
+struct Access {
+  static constexpr std::uint32_t kAbsent = ~0U;
+
+  std::uint32_t buffer = kAbsent;
+  Storage storage = Storage::kFloat32;
+  std::int64_t offset = 0;
+  std::int64_t strides[kMaxRank] = {};
+
+  bool present() const { return buffer != kAbsent; }
+};
+
+enum Role { kOut, kA, kB, kC, kRoles };
+
+struct Instruction {
+  Primitive primitive = Primitive::kMap;
+  // For kSoftmax, kCopy or kLog. For kNormalize, kSubtract removes the mean and kCopy leaves it.
+  Function function = Function::kCopy;
+  Storage arithmetic = Storage::kFloat32;  // operands are converted to it, and the result from it
+  std::int32_t rank = 1;
+  std::int64_t extents[kMaxRank] = {};
+  Access operands[kRoles];
+  std::int64_t step = 0, limit = 0;
+  float epsilon = 0;
+  // For a product, the place of `a` among the weights that are prepared once; or −1.
+  std::int32_t weights = -1;
+
+  std::int64_t line_length() const { return extents[rank - 1]; }
+};
+
+}  // namespace zen2::firmware
