@@ -16,6 +16,13 @@ struct ElementType {
   Kind kind = Kind::kFloat;
   std::size_t bytes = 8;  // 1, 2, 4 or 8; at least 2 for kFloat and exactly 2 for kBrainFloat.
   bool big_endian = false;
+
+  bool real() const { return kind == Kind::kFloat || kind == Kind::kBrainFloat; }
+  // As NumPy calls it.
+  std::string name() const {
+    constexpr const char* kKinds[] = {"bool", "uint", "int", "float", "bfloat"};
+    return kKinds[static_cast<int>(kind)] + (kind == Kind::kBool ? "" : std::to_string(8 * bytes));
+  }
 };
 
 // Up to eight bytes as an unsigned number.

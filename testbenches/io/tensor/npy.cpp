@@ -1,6 +1,6 @@
 #include "zen2/testbenches/io/tensor/npy.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <charconv>
 #include <cmath>
@@ -119,6 +119,22 @@ Matrix npy_shape(const InputFile& file, const std::vector<std::size_t>& shape) {
 
 }  // namespace
 
+NpyLayout read_npy_layout(InputFile& file) {
+  const NpyHeader header(file);
+  return {header.element_type(), header.shape(), header.fortran_order(), header.bytes()};
+}
+
+std::string npy_header(ElementType type, const std::vector<std::int64_t>& shape) {
+  constexpr std::size_t kPrefixBytes = kNpyMagic.size() + 4;
+  constexpr std::size_t kAlignment = 64;
+  std::string text = fmt::format("{{'descr': '<{}{}', 'fortran_order': False, 'shape': ({}{}), }}",
+                                 type.name().front(), type.bytes, fmt::join(shape, ", "),
+                                 shape.size() == 1 ? "," : "");
+  text.append(kAlignment - 1 - (kPrefixBytes + text.size()) % kAlignment, ' ') += '\n';
+  // Version 1.0.
+  return std::string(kNpyMagic) + little_endian(1, 2) + little_endian(text.size(), 2) + text;
+}
+
 Matrix read_npy(InputFile file) {
   const NpyHeader header(file);
   const ElementType type = header.element_type();
@@ -154,15 +170,9 @@ Matrix read_npy(InputFile file) {
 }
 
 void write_npy(const std::string& path, const Matrix& matrix) {
-  constexpr std::size_t kPrefixBytes = kNpyMagic.size() + 4;
-  constexpr std::size_t kAlignment = 64;
-  std::string header = fmt::format(
-      "{{'descr': '<f8', 'fortran_order': False, 'shape': ({}, {}), }}", matrix.rows, matrix.cols);
-  header.append(kAlignment - 1 - (kPrefixBytes + header.size()) % kAlignment, ' ') += '\n';
-
   AtomicFile file(path);
-  file.write(kNpyMagic);
-  file.write(little_endian(1, 2) + little_endian(header.size(), 2) + header);  // Version 1.0.
+  file.write(npy_header(
+      {}, {static_cast<std::int64_t>(matrix.rows), static_cast<std::int64_t>(matrix.cols)}));
   file.write(
       {reinterpret_cast<const char*>(matrix.values.data()), matrix.values.size() * sizeof(double)});
   file.commit();
