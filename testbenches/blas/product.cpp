@@ -1,0 +1,42 @@
+#include "zen2/testbenches/blas/product.h"
+
+#include <cblas.h>
+
+#include <algorithm>
+
+namespace zen2::blas {
+namespace {
+
+using firmware::MatrixView;
+
+template <class T>
+bool by_column(MatrixView<T> matrix) {
+  return matrix.row_stride == 1 && (matrix.col_stride >= matrix.rows || matrix.cols == 1);
+}
+
+template <class T>
+int leading(MatrixView<T> matrix) {
+  return static_cast<int>(by_column(matrix) ? std::max(matrix.col_stride, matrix.rows)
+                                            : std::max(matrix.row_stride, matrix.cols));
+}
+
+template <class T, class Gemm>
+void multiply_with(Gemm gemm, MatrixView<const T> w, MatrixView<const T> x, MatrixView<T> y) {
+  if (!by_column(y)) return multiply_with(gemm, x.transposed(), w.transposed(), y.transposed());
+  openblas_set_num_threads(1);
+  gemm(CblasColMajor, by_column(w) ? CblasNoTrans : CblasTrans,
+       by_column(x) ? CblasNoTrans : CblasTrans, static_cast<int>(y.rows), static_cast<int>(y.cols),
+       static_cast<int>(w.cols), 1, w.data, leading(w), x.data, leading(x), 0, y.data, leading(y));
+}
+
+}  // namespace
+
+void multiply(MatrixView<const float> w, MatrixView<const float> x, MatrixView<float> y) {
+  multiply_with(cblas_sgemm, w, x, y);
+}
+
+void multiply(MatrixView<const double> w, MatrixView<const double> x, MatrixView<double> y) {
+  multiply_with(cblas_dgemm, w, x, y);
+}
+
+}  // namespace zen2::blas

@@ -1,0 +1,11 @@
+# ONNX's own CMake package would bring its checker, which refuses newer files than itself.
+find_library(ZEN2_ONNX_PROTO onnx_proto REQUIRED)
+find_library(ZEN2_PROTOBUF protobuf REQUIRED)
+
+zen2_library(zen2_network)
+target_link_libraries(zen2_network PUBLIC zen2_bench zen2_io zen2_report
+  PRIVATE zen2_blas zen2_process fmt::fmt nlohmann_json::nlohmann_json ${ZEN2_ONNX_PROTO} ${ZEN2_PROTOBUF})
+target_compile_definitions(zen2_network PRIVATE ONNX_ML ONNX_NAMESPACE=onnx)
+# The arithmetic is the firmware's and OpenBLAS's; this only arranges it.
+zen2_optimize(zen2_network 1)
+set_target_properties(zen2_network PROPERTIES UNITY_BUILD_BATCH_SIZE 9)

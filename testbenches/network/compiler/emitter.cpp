@@ -1,0 +1,197 @@
+#include "zen2/testbenches/network/compiler/emitter.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "zen2/firmware/interpreter/kernels.h"
+#include "zen2/testbenches/blas/product.h"
+#include "zen2/testbenches/io/text/text_file.h"
+#include "zen2/testbenches/process/interrupt.h"
+
+namespace zen2::network {
+namespace {
+
+constexpr std::size_t kMostInstructions = 1'000'000;
+constexpr Int kShortLine = 8;
+
+// Joins neighbouring axes below `end` that every operand walks as one.
+void merge_axes(Values& operands, Int end) {
+  for (Int axis = end - 1; axis >= 0; --axis) {
+    const Int size = operands[0].shape[axis];
+    const bool merges =
+        size == 1 ||
+        (axis > 0 && std::all_of(operands.begin(), operands.end(), [&](const Value& v) {
+           return !v || v.strides[axis - 1] == v.strides[axis] * size;
+         }));
+    for (Value& value : operands) {
+      if (!merges || !value) continue;
+      if (size > 1) {
+        value.shape[axis - 1] *= size;
+        value.strides[axis - 1] = value.strides[axis];
+      }
+      value = value.at(axis, 0);
+    }
+  }
+}
+
+// Where the order of the walk is free: follows `leader` through memory, in long lines.
+void order_axes(Values& operands, int leader) {
+  const auto arrange = [&](const Shape& order) {
+    for (Value& value : operands) {
+      if (value) value = value.transposed(order);
+    }
+  };
+  merge_axes(operands, operands[0].rank());
+  Shape order = sequence(0, operands[0].rank());
+  const Shape strides = operands[leader].strides;
+  std::stable_sort(order.begin(), order.end(),
+                   [&](Int a, Int b) { return std::abs(strides[a]) > std::abs(strides[b]); });
+  arrange(order);
+  merge_axes(operands, operands[0].rank());
+  const Shape sizes = operands[0].shape;
+  order = sequence(0, operands[0].rank());
+  const auto line =
+      std::find_if(order.rbegin(), order.rend(), [&](Int i) { return sizes[i] >= kShortLine; });
+  if (line != order.rend()) std::swap(*line, order.back());
+  arrange(order);
+}
+
+// The last line of defence against a malformed model: no instruction leaves its buffers.
+void check_reach(const Value& value, Int jump) {
+  Int low = value.offset + std::min<Int>(jump, 0), high = value.offset + std::max<Int>(jump, 0);
+  for (Int axis = 0; axis < value.rank(); ++axis) {
+    (value.strides[axis] < 0 ? low : high) += (value.shape[axis] - 1) * value.strides[axis];
+  }
+  require(low >= 0 && high < value.buffer->count, "its shapes and attributes do not fit together");
+}
+
+}  // namespace
+
+void run_on_host(const firmware::Instruction& instruction,
+                 const std::array<void*, firmware::kRoles>& buffers) {
+  process::throw_if_interrupted();
+  if (instruction.primitive == Primitive::kProduct) {
+    firmware::Walk walk(instruction, buffers.data(), instruction.rank - 3);
+    for (; !walk.done(); walk.advance()) {
+      blas::multiply(walk.matrix(firmware::kA), walk.matrix(firmware::kB),
+                     walk.matrix(firmware::kOut));
+    }
+  } else if (firmware::run_on_cpu(instruction, buffers.data()) != firmware::Status::kOk) {
+    refuse(fmt::format("an index is out of range for a table of {} entries", instruction.limit));
+  }
+}
+
+Value Emitter::add_input(const Port& port, const io::RawTensor& tensor) {
+  Value value = new_value(port.type, tensor.shape, false);
+  inputs_.emplace(value.buffer.get(), Input{inputs_.size(), &port, &tensor});
+  return value;
+}
+
+void Emitter::hold(Buffer& buffer) {
+  held_bytes_ += static_cast<Int>(buffer.bytes());
+  if (held_bytes_ > options.most_bytes) {
+    refuse(fmt::format("folding its constants takes more than the limit of {} MiB",
+                       options.most_bytes >> 20));
+  }
+  buffer.hold();
+}
+
+Value Emitter::allocate(Type type, const Shape& shape, const Values& sources) {
+  Value value = new_value(type, shape, false);
+  value.buffer->constant =
+      value.count() == 0 || std::all_of(sources.begin(), sources.end(), [](const Value& source) {
+        return !source || source.constant() || source.count() == 0;
+      });
+  if (value.constant()) hold(*value.buffer);
+  return value;
+}
+
+void Emitter::emit(firmware::Instruction instruction, Values operands, double zero_share) {
+  for (const Value& value : operands) {
+    require(!value || value.shape == operands[0].shape, "the shapes of its inputs do not agree");
+  }
+  const Int elements = operands[0].count();
+  if (elements == 0) return;
+  const Primitive primitive = instruction.primitive;
+  require(elements <= options.most_bytes * (primitive == Primitive::kProduct ? 64 : 1),
+          "one of its steps is past the limit of work");
+  if (primitive == Primitive::kMap || primitive == Primitive::kGather) {
+    order_axes(operands, firmware::kOut);
+  } else if (primitive == Primitive::kReduce) {
+    order_axes(operands, firmware::kA);
+  } else {
+    merge_axes(operands, operands[0].rank() - (primitive == Primitive::kProduct ? 3 : 1));
+  }
+
+  Step step;
+  instruction.rank = static_cast<int>(std::max<Int>(operands[0].rank(), 1));
+  require(instruction.rank <= firmware::kMaxRank, "it needs more than the limit of 8 dimensions");
+  for (std::size_t role = 0; role < operands.size(); ++role) {
+    if (!operands[role]) continue;
+    const Value value = operands[role].with_rank(1);
+    const bool indexed = role == (primitive == Primitive::kGather ? firmware::kA : firmware::kOut);
+    check_reach(value, indexed ? (instruction.limit - 1) * instruction.step : 0);
+    firmware::Access& access = instruction.operands[role];
+    access = {0, value.buffer->storage, value.offset};
+    std::copy(value.strides.begin(), value.strides.end(), access.strides);
+    std::copy(value.shape.begin(), value.shape.end(), instruction.extents);
+    step.buffers[role] = value.buffer;
+  }
+  step.instruction = instruction;
+  if (operands[0].constant()) return run(step);
+
+  if (primitive == Primitive::kProduct) {
+    step.zero_macs = std::llround(elements * zero_share);
+    step.macs = elements - step.zero_macs;
+  }
+  require(steps_.size() < kMostInstructions, "the program is past the limit of 10⁶ instructions");
+  writers_[operands[0].buffer.get()].push_back(steps_.size());
+  steps_.push_back(std::move(step));
+}
+
+void Emitter::run(const Step& step) {
+  std::array<void*, firmware::kRoles> buffers{};
+  for (int role = 0; role < firmware::kRoles; ++role) {
+    if (step.buffers[role]) buffers[role] = step.buffers[role]->data.get();
+  }
+  run_on_host(step.instruction, buffers);
+}
+
+void Emitter::look_ahead(Buffer& buffer) {
+  std::set<std::size_t> due;
+  for (std::vector<Buffer*> open = {&buffer}; !open.empty();) {
+    Buffer* next = open.back();
+    open.pop_back();
+    if (next == nullptr || next->data) continue;
+    hold(*next);
+    if (const auto found = inputs_.find(next); found != inputs_.end()) {
+      const auto& [index, port, tensor] = found->second;
+      if (tensor->bytes.empty() && next->count > 0) {
+        refuse("a shape or a branch depends on the values of the input " + io::excerpt(port->name) +
+               ", so --inputs must give them");
+      }
+      decode(tensor->bytes, tensor->type, port->type, next->data.get());
+      deciding_inputs_.insert(index);
+    }
+    for (const std::size_t writer : writers_[next]) {
+      require(steps_[writer].macs == 0,
+              "a shape or a branch depends on the result of a product, which is not supported");
+      due.insert(writer);
+      for (const auto& source : steps_[writer].buffers) open.push_back(source.get());
+    }
+  }
+  for (const std::size_t index : due) run(steps_[index]);
+}
+
+Value Emitter::known(const Value& value) {
+  look_ahead(*value.buffer);
+  Value copy = allocate(value.type, value.shape, {});
+  firmware::Instruction instruction;
+  instruction.arithmetic = value.buffer->storage;
+  emit(instruction, {copy, value});
+  return copy;
+}
+
+}  // namespace zen2::network

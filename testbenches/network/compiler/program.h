@@ -1,0 +1,68 @@
+#pragma once
+
+#include <array>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "zen2/testbenches/network/graph/graph.h"
+
+namespace zen2::network {
+
+// What one node has left to do at run time.
+struct Layer {
+  std::string name, op;
+  std::string weights;             // the name of its weight tensor, if it has one
+  std::size_t first = 0, end = 0;  // its instructions
+  std::uint32_t result = 0;        // the buffer by which its error is judged
+  std::uint64_t macs = 0;
+  std::uint64_t zero_macs = 0;  // between the groups that share a tile
+};
+
+// A network for one set of input shapes.
+struct Program {
+  struct Place {
+    std::shared_ptr<Buffer> buffer;
+    std::size_t arena_offset = 0;  // unless it is constant
+  };
+  // A dense tensor in a buffer.
+  struct Tensor {
+    Type type;
+    Shape shape;
+    std::uint32_t buffer;
+    Int offset;
+  };
+
+  std::vector<firmware::Instruction> instructions;
+  std::vector<Layer> layers;
+  std::vector<Place> buffers;
+  std::vector<Tensor> inputs, outputs;
+  std::size_t arena_bytes = 0;
+  std::size_t weight_count = 0;
+  // The inputs whose values decided a shape or a branch. Other values need another program.
+  std::set<std::size_t> deciding_inputs;
+
+  std::uint64_t macs() const {
+    std::uint64_t sum = 0;
+    for (const Layer& layer : layers) sum += layer.macs;
+    return sum;
+  }
+};
+
+struct CompileOptions {
+  Int tile_size = 16;
+  Int most_bytes = Int{6} << 30;  // for the constants that are folded, and for the arena
+};
+
+// `inputs` are in the graph's order, and may lack their bytes. Throws InputError.
+Program compile(const Model& model, const std::vector<io::RawTensor>& inputs,
+                const CompileOptions& options);
+
+// Gives each buffer that is not constant its place, and the arena its size.
+void plan_arena(Program& program);
+
+// Runs an instruction in floating point. Throws InputError for an index out of range.
+void run_on_host(const firmware::Instruction& instruction,
+                 const std::array<void*, firmware::kRoles>& buffers);
+
+}  // namespace zen2::network

@@ -1,0 +1,323 @@
+#include "zen2/testbenches/network/run/evaluation.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <set>
+
+#include "zen2/models/physics/random.h"
+#include "zen2/testbenches/io/text/text_file.h"
+#include "zen2/testbenches/process/fork_pool.h"
+#include "zen2/testbenches/process/message.h"
+#include "zen2/testbenches/process/progress.h"
+
+namespace zen2::network {
+namespace {
+
+// A group is worth its fork from about this many MACs, or batches.
+constexpr std::uint64_t kGroupMacs = 200'000'000;
+constexpr std::uint64_t kLargestGroup = 64;
+
+// Whether the first output is a softmax's, seen through what only reshapes or rounds it.
+bool gives_probabilities(const Graph& graph) {
+  static const std::set<std::string> passing = {"Identity", "Reshape",        "Flatten",
+                                                "Squeeze",  "Unsqueeze",      "Transpose",
+                                                "Cast",     "QuantizeLinear", "DequantizeLinear"};
+  std::string name = graph.outputs[0].name;
+  for (auto node = graph.nodes.rbegin(); node != graph.nodes.rend(); ++node) {
+    if (node->outputs[0] != name || node->inputs.empty()) continue;
+    if (passing.count(node->op) == 0) return node->op == "Softmax";
+    name = node->inputs[0];
+  }
+  return false;
+}
+
+// How the first output divides into samples and classes.
+struct OutputLayout {
+  Int pieces;  // the batch's rows, or 1 where they cannot be told apart
+  Int length;  // of a piece
+  Int classes = 1;
+
+  OutputLayout(const Shape& shape, Int rows)
+      : pieces(!shape.empty() && shape[0] == rows ? rows : 1),
+        length(element_count(shape) / pieces) {
+    // Some classifiers end in axes of size 1, as [batch, classes, 1, 1].
+    std::size_t end = shape.size();
+    if (end > 3 && element_count(part(shape, 2, static_cast<Int>(end))) == 1) end = 2;
+    if (end > (pieces > 1 ? 1U : 0U)) classes = shape[end - 1];
+  }
+};
+
+}  // namespace
+
+// Batches that share one program.
+class Evaluation::Stretch {
+ public:
+  Stretch(const Evaluation& owner, bench::Bench& bench, const Plan& plan,
+          process::Progress& progress)
+      : owner_(owner),
+        program_(owner.program_),
+        bench_(bench),
+        plan_(plan),
+        progress_(progress),
+        executor_(bench, program_, plan.timing_only) {}
+
+  // Turn n is the nth batch of the plan.
+  void run(Int first_turn, Int end_turn) {
+    if (plan_.jobs == 0 || plan_.timing_only) {
+      for (Int turn = first_turn; turn < end_turn; ++turn)
+        run_batch(turn, plan_.recorded, plan_.sink);
+      return;
+    }
+    const auto size = static_cast<Int>(
+        std::clamp<std::uint64_t>(kGroupMacs / (program_.macs() + 1), 1, kLargestGroup));
+    const auto groups = static_cast<std::size_t>((end_turn - first_turn + size - 1) / size);
+    const auto run_group = [&](std::size_t group, bool recorded, const OutputSink& sink) {
+      const Int first = first_turn + static_cast<Int>(group) * size;
+      restart_noise(first);
+      for (Int turn = first; turn < std::min(first + size, end_turn); ++turn)
+        run_batch(turn, recorded && turn == 0, sink);
+    };
+    if (groups == 1) return run_group(0, plan_.recorded, plan_.sink);
+
+    const std::uint64_t group_macs = size * program_.macs();
+    std::map<std::size_t, std::string> early;  // that wait for an earlier group
+    std::size_t due = 0;
+    process::run_forked(
+        groups, plan_.jobs,
+        [&](std::size_t group) {
+          return in_worker([&](const OutputSink& sink) { run_group(group, false, sink); });
+        },
+        [&](const process::TaskResult& result) {
+          early[result.index] = result.value();
+          for (; early.count(due) > 0; early.erase(due++)) collect(early[due]);
+          progress_.advance(group_macs);
+        });
+    // Workers leave no waveform, so the first batch runs once more for it.
+    if (first_turn > 0 || !plan_.recorded || !bench_.records()) return;
+    std::vector<LayerTally> uncounted;
+    restart_noise(0);
+    executor_.run(owner_.samples.batch(plan_.first).inputs, plan_.placement, true, uncounted,
+                  progress_);
+  }
+
+  void add_to(Totals& totals) const {
+    std::map<std::string, std::size_t> rows;
+    for (const Totals::Row& row : totals.layers) rows.emplace(row.layer.name, rows.size());
+    for (std::size_t i = 0; i < tallies_.size(); ++i) {
+      const Layer& layer = program_.layers[i];
+      const auto [row, added] = rows.emplace(layer.name, totals.layers.size());
+      if (added) totals.layers.push_back({layer, plan_.placement.of(layer), {}});
+      totals.layers[row->second].tally += tallies_[i];
+    }
+    totals.scores += scores_;
+  }
+
+ private:
+  void restart_noise(Int turn) {
+    bench_.restart_noise(models::random_bits(bench_.config().accelerator.noise_seed,
+                                             2 + plan_.first + turn * plan_.stride));
+  }
+
+  void run_batch(Int turn, bool recorded, const OutputSink& sink) {
+    const Batch batch = owner_.samples.batch(plan_.first + turn * plan_.stride);
+    try {
+      executor_.run(batch.inputs, plan_.placement, recorded, tallies_, progress_);
+    } catch (const InputError& error) {
+      refuse(fmt::format(
+          "{}: sample {}{}, {}", owner_.model_.path, batch.first_sample + 1,
+          batch.samples > 1 ? fmt::format(" to {}", batch.first_sample + batch.samples) : "",
+          error.what()));
+    }
+    scores_.samples += batch.samples;
+    if (plan_.timing_only) return;
+    score(batch);
+    if (!sink) return;
+    std::vector<io::RawTensor> outputs;
+    for (const Program::Tensor& tensor : program_.outputs) {
+      io::RawTensor whole{
+          element_type(tensor.type), tensor.shape,
+          encode(executor_.output(outputs.size()), element_count(tensor.shape), tensor.type)};
+      outputs.push_back(*owner_.samples.by_sample(std::move(whole), batch));
+    }
+    sink(outputs);
+  }
+
+  void score(const Batch& batch) {
+    const Program::Tensor& tensor = program_.outputs[0];
+    const OutputLayout layout(tensor.shape, batch.rows);
+    std::vector<float> converted[2];
+    const float* values[2];
+    for (int side = 0; side < 2; ++side) {
+      const void* data = executor_.output(0, side == 1);
+      const auto* integers = static_cast<const Int*>(data);
+      if (!is_real(tensor.type))
+        converted[side].assign(integers, integers + element_count(tensor.shape));
+      values[side] =
+          is_real(tensor.type) ? static_cast<const float*>(data) : converted[side].data();
+    }
+    const Int pieces = std::min(layout.pieces, batch.samples);
+    const Int labels = layout.length / std::max<Int>(layout.classes, 1);
+    require(batch.labels.empty() || static_cast<Int>(batch.labels.size()) == pieces * labels,
+            "the labels do not suit the first output of every batch");
+    for (Int piece = 0; piece < pieces; ++piece) {
+      scores_.add(values[0] + piece * layout.length, values[1] + piece * layout.length,
+                  layout.length, layout.classes, owner_.probabilities_,
+                  batch.labels.empty() ? nullptr : &batch.labels[piece * labels]);
+    }
+  }
+
+  // What the work adds, as a message for collect().
+  template <class Work>
+  std::string in_worker(Work work) {
+    tallies_.clear();
+    scores_ = {};
+    std::string outputs, message;
+    const OutputSink keep = [&](const std::vector<io::RawTensor>& tensors) {
+      for (const io::RawTensor& tensor : tensors) {
+        process::put(outputs, tensor.shape);
+        process::put(outputs, tensor.bytes.size());
+        outputs += tensor.bytes;
+      }
+    };
+    work(plan_.sink ? keep : OutputSink());
+    process::put(message, tallies_);
+    process::put(message, scores_);
+    return message + outputs;
+  }
+
+  void collect(std::string_view message) {
+    std::vector<LayerTally> tallies;
+    Scores scores;
+    process::take(message, tallies);
+    process::take(message, scores);
+    tallies_.resize(tallies.size());
+    for (std::size_t i = 0; i < tallies.size(); ++i) tallies_[i] += tallies[i];
+    scores_ += scores;
+    while (!message.empty()) {
+      std::vector<io::RawTensor> outputs;
+      for (const Program::Tensor& output : program_.outputs) {
+        io::RawTensor& tensor = outputs.emplace_back(io::RawTensor{element_type(output.type)});
+        std::size_t length = 0;
+        process::take(message, tensor.shape);
+        process::take(message, length);
+        tensor.bytes = message.substr(0, length);
+        message.remove_prefix(length);
+      }
+      plan_.sink(outputs);
+    }
+  }
+
+  const Evaluation& owner_;
+  const Program& program_;
+  bench::Bench& bench_;
+  const Plan& plan_;
+  process::Progress& progress_;
+  Executor executor_;
+  std::vector<LayerTally> tallies_;
+  Scores scores_;
+};
+
+Evaluation::Evaluation(const Model& model, Samples given, Int core_size)
+    : samples(std::move(given)),
+      model_(model),
+      options_{core_size},
+      probabilities_(gives_probabilities(model.graph)) {
+  compile_for(0);
+  if (samples.labels()) check_labels();
+}
+
+void Evaluation::compile_for(Int batch) {
+  program_ = {};
+  compiled_for_.clear();
+  std::vector<io::RawTensor> inputs = samples.batch(batch).inputs;
+  program_ = compile(model_, inputs, options_);
+  for (std::size_t i = 0; i < inputs.size(); ++i) {
+    if (program_.deciding_inputs.count(i) == 0) inputs[i].bytes = {};
+  }
+  compiled_for_ = std::move(inputs);
+}
+
+bool Evaluation::program_suits(Int batch) const {
+  const std::vector<std::size_t> deciding(program_.deciding_inputs.begin(),
+                                          program_.deciding_inputs.end());
+  const std::vector<io::RawTensor> inputs = samples.batch(batch, &deciding).inputs;
+  return std::equal(inputs.begin(), inputs.end(), compiled_for_.begin(), compiled_for_.end(),
+                    [](const io::RawTensor& a, const io::RawTensor& b) {
+                      return a.shape == b.shape && a.bytes == b.bytes;
+                    });
+}
+
+void Evaluation::check_labels() const {
+  const io::Array& labels = *samples.labels();
+  constexpr std::uint64_t kChunk = 1 << 16;
+  const Shape& shape = program_.outputs[0].shape;
+  const std::vector<std::size_t> none;
+  const Batch first = samples.batch(0, &none);
+  const OutputLayout layout(shape, first.rows);
+  const std::string output =
+      fmt::format("the first output, {}, of shape {}", io::excerpt(model_.graph.outputs[0].name),
+                  shape_text(shape));
+  if (layout.classes < 2)
+    refuse(labels.name + ": " + output + " has no classes along its last axis");
+  for (std::uint64_t start = 0; start < labels.count(); start += kChunk) {
+    const std::string bytes = labels.read(start, std::min(kChunk, labels.count() - start));
+    for (std::size_t i = 0; i < bytes.size() / labels.type.bytes; ++i) {
+      const double label = io::load_element(&bytes[i * labels.type.bytes], labels.type);
+      if (label == kNoLabel || (label >= 0 && label < layout.classes && label == std::floor(label)))
+        continue;
+      refuse(fmt::format(
+          "{}: label {} (from 1) is {}, but {} has the classes 0 to {}; -100 leaves a label out",
+          labels.name, start + i + 1, label, output, layout.classes - 1));
+    }
+  }
+  const Int wanted = std::min(layout.pieces, first.samples) * layout.length / layout.classes;
+  if (static_cast<Int>(samples.batch(0).labels.size()) != wanted) {
+    refuse(fmt::format("{}: has the shape {}, but {} needs {} class number(s) for each sample",
+                       labels.name, shape_text(labels.shape), output, wanted / first.samples));
+  }
+}
+
+Totals Evaluation::run(bench::Bench& bench, const Plan& plan) {
+  const Int turns = std::min({(samples.batch_count() - plan.first + plan.stride - 1) / plan.stride,
+                              plan.most, plan.timing_only ? 1 : INT64_MAX});
+  process::Progress progress("inferring", std::max<std::uint64_t>(turns * program_.macs(), 1));
+  Totals totals;
+  totals.timing_only = plan.timing_only;
+  for (Int turn = 0, end = 0; turn < turns; turn = end) {
+    const Int batch = plan.first + turn * plan.stride;
+    if (!program_suits(batch)) compile_for(batch);
+    for (std::size_t i = 0; i < program_.outputs.size() && plan.sink; ++i) {
+      const std::vector<std::size_t> none;
+      if (samples.by_sample({{}, program_.outputs[i].shape}, samples.batch(batch, &none))) continue;
+      refuse(
+          fmt::format("{}: its output {} of shape {} does not have the batch along its first axis; "
+                      "use a batch of 1",
+                      model_.path, io::excerpt(model_.graph.outputs[i].name),
+                      shape_text(program_.outputs[i].shape)));
+    }
+    for (end = turn + 1; end < turns && program_suits(plan.first + end * plan.stride);) ++end;
+    Stretch stretch(*this, bench, plan, progress);
+    stretch.run(turn, end);
+    stretch.add_to(totals);
+  }
+  return totals;
+}
+
+platforms::Counters Totals::counters() const {
+  platforms::Counters all;
+  for (const Row& row : layers) all += row.tally.counters;
+  return all;
+}
+
+double Totals::core_mac_share() const {
+  double on_core = 0, all = 0;
+  for (const Row& row : layers) {
+    all += row.tally.macs;
+    on_core += row.place.unit == Place::kCore ? row.tally.macs : 0;
+  }
+  return all > 0 ? on_core / all : 0;
+}
+
+}  // namespace zen2::network

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <cstdint>
+
+#include "zen2/testbenches/bench/scoring.h"
+#include "zen2/testbenches/network/graph/value.h"
+
+// Sums over samples, as plain data: their size does not grow, and workers can hand them back.
+
+namespace zen2::network {
+
+struct Discrepancy {
+  double error_squares = 0, reference_squares = 0;
+
+  // Leaves out where the reference is not finite, or is a mask of huge values.
+  template <class T>
+  void add(const T* values, const T* reference, Int count);
+  Discrepancy& operator+=(const Discrepancy& other);
+  double relative_rms() const;
+};
+
+// A mean over labels, of which those of one sample need not be independent.
+struct ClusteredMean {
+  double samples = 0, labels = 0, sum = 0, label_squares = 0, sum_squares = 0, products = 0;
+
+  void add(double sample_sum, double sample_labels);
+  ClusteredMean& operator+=(const ClusteredMean& other);
+  double mean() const;
+  // Of 95%, by the normal approximation; NaN with one sample.
+  bench::Interval interval() const;
+};
+
+// The first output against floating point, and against the labels.
+struct Scores {
+  enum Mean {
+    kRight,
+    kReferenceRight,
+    kRightChange,
+    kLoss,
+    kReferenceLoss,
+    kLossChange,
+    kCosine,
+    kAgreed,
+    kMeans
+  };
+
+  Int samples = 0;
+  Discrepancy output;
+  ClusteredMean means[kMeans];
+
+  // One sample. Its last axis has `classes` logits, or probabilities. `labels` may be null.
+  void add(const float* values, const float* reference, Int count, Int classes, bool probabilities,
+           const Int* labels);
+  Scores& operator+=(const Scores& other);
+
+  // For kRight, kReferenceRight and kRightChange. With one label a sample these are Wilson's and
+  // Agresti and Min's, which hold for few errors too.
+  bench::Interval accuracy_interval(Mean which) const;
+};
+
+}  // namespace zen2::network

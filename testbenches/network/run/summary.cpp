@@ -1,0 +1,194 @@
+#include "zen2/testbenches/network/run/summary.h"
+
+#include <fmt/format.h>
+
+#include <cmath>
+
+#include "zen2/testbenches/report/format.h"
+
+namespace zen2::network {
+namespace {
+
+using bench::Interval;
+using models::Event;
+
+// The share of the cells that held a weight, over all symbols.
+double tile_fill(const Totals::Row& row) {
+  const platforms::Counters& counters = row.tally.counters;
+  const double cells =
+      1.0 * counters.core_size * counters.core_size * counters.count(Event::kSymbol);
+  return cells > 0 ? counters.count(Event::kUsefulMac) / cells : NAN;
+}
+
+Interval exponential(Interval logs, double less = 0) {
+  return {std::exp(logs.low) - less, std::exp(logs.high) - less};
+}
+
+template <class Show>
+std::string with_interval(double value, Interval interval, Show show) {
+  if (std::isnan(interval.low)) return show(value);
+  return fmt::format("{} ({} to {})", show(value), show(interval.low), show(interval.high));
+}
+
+std::string share_text(double value) { return report::percent(value); }
+
+report::Table scores_table(const Totals& totals) {
+  const Scores& s = totals.scores;
+  report::Table table{"Result", {"", "chip", "floating point", "difference"}};
+  if (s.means[Scores::kRight].labels > 0) {
+    const auto accuracy = [&](Scores::Mean which, auto show) {
+      return with_interval(s.means[which].mean(), s.accuracy_interval(which), show);
+    };
+    const auto perplexity = [&](Scores::Mean which, double less, auto show) {
+      return with_interval(std::exp(s.means[which].mean()) - less,
+                           exponential(s.means[which].interval(), less), show);
+    };
+    const auto plain = [](double value) { return report::significant(value); };
+    const auto change = [](double value) { return fmt::format("{:+.2f}%", 100 * value); };
+    table.rows = {
+        {"accuracy", accuracy(Scores::kRight, share_text),
+         accuracy(Scores::kReferenceRight, share_text),
+         accuracy(Scores::kRightChange,
+                  [](double value) { return fmt::format("{:+.2f}", 100 * value); }) +
+             " points"},
+        {"perplexity", perplexity(Scores::kLoss, 0, plain),
+         perplexity(Scores::kReferenceLoss, 0, plain), perplexity(Scores::kLossChange, 1, change)}};
+    table.note = "Intervals are of 95%, and those of the differences are paired.";
+  } else {
+    table.columns.clear();
+  }
+  const auto add = [&](const char* name, const std::string& value) {
+    table.rows.push_back({name, value});
+    table.rows.back().resize(std::max<std::size_t>(table.columns.size(), 2));
+  };
+  add("samples", report::count(s.samples));
+  if (!totals.timing_only) {
+    add("error of the first output", error_text(s.output.relative_rms()));
+    if (s.means[Scores::kAgreed].labels > 0)
+      add("same class as floating point", share_text(s.means[Scores::kAgreed].mean()));
+  }
+  const platforms::Counters all = totals.counters();
+  add("MACs on the core", share_text(totals.core_mac_share()));
+  add("time a sample", report::si(all.time_s / s.samples, "s"));
+  add("energy a sample", report::si(totals.sample_energy_j(), "J"));
+  return table;
+}
+
+report::Chart layer_chart(const std::string& title, report::Axis y,
+                          const std::vector<Totals::Row>& rows,
+                          double (*value_of)(const Totals::Row&)) {
+  report::Series series{"", {}, {}, report::Series::Style::kBars};
+  for (const Totals::Row& row : rows) {
+    series.x.push_back(series.x.size() + 1.0);
+    series.y.push_back(value_of(row));
+    series.point_labels.push_back(row.layer.name);
+  }
+  return {title, {"Layer with products, as numbered in the table"}, std::move(y), {series}};
+}
+
+}  // namespace
+
+std::string error_text(double error) {
+  return std::isnan(error) ? "n/a" : report::significant(100 * error, 3) + "%";
+}
+
+bench::Json results_json(const Totals& totals) {
+  // NaN, for what is not known, is written as null.
+  const auto known = [&](double value) {
+    return totals.timing_only || std::isnan(value) ? bench::Json() : bench::Json(value);
+  };
+  const auto pair = [](Interval interval) {
+    return std::isnan(interval.low) ? bench::Json() : bench::Json{interval.low, interval.high};
+  };
+  bench::Json layers = bench::Json::array();
+  for (const Totals::Row& row : totals.layers) {
+    bench::Json& layer =
+        layers.emplace_back(bench::items_json({{row.layer.name, row.tally.counters}})[0]);
+    layer.update(
+        {{"operator", row.layer.op},
+         {"weights", row.layer.weights},
+         {"place", row.place.unit_name()},
+         {"macs", row.tally.macs},
+         {"tile_fill", std::isnan(tile_fill(row)) ? bench::Json() : bench::Json(tile_fill(row))},
+         {"relative_rms_error", known(row.tally.discrepancy.relative_rms())}});
+  }
+  const Scores& s = totals.scores;
+  const auto mean = [&](Scores::Mean which) { return s.means[which].mean(); };
+  return {
+      {"samples", s.samples},
+      {"timing_only", totals.timing_only},
+      {"relative_rms_error", known(s.output.relative_rms())},
+      {"cosine", known(mean(Scores::kCosine))},
+      {"agreement", known(mean(Scores::kAgreed))},
+      {"accuracy", known(mean(Scores::kRight))},
+      {"reference_accuracy", known(mean(Scores::kReferenceRight))},
+      {"perplexity", known(std::exp(mean(Scores::kLoss)))},
+      {"reference_perplexity", known(std::exp(mean(Scores::kReferenceLoss)))},
+      {"accuracy_interval", pair(s.accuracy_interval(Scores::kRight))},
+      {"reference_accuracy_interval", pair(s.accuracy_interval(Scores::kReferenceRight))},
+      {"accuracy_change_interval", pair(s.accuracy_interval(Scores::kRightChange))},
+      {"perplexity_interval", pair(exponential(s.means[Scores::kLoss].interval()))},
+      {"reference_perplexity_interval",
+       pair(exponential(s.means[Scores::kReferenceLoss].interval()))},
+      {"perplexity_rise_interval", pair(exponential(s.means[Scores::kLossChange].interval(), 1))},
+      {"core_mac_share", totals.core_mac_share()},
+      {"layers", layers}};
+}
+
+std::vector<report::Block> summary_blocks(const Totals& totals) {
+  std::vector<Totals::Row> products;
+  std::map<std::string, std::pair<int, platforms::Counters>> others;  // by operator
+  for (const Totals::Row& row : totals.layers) {
+    if (row.tally.macs > 0) {
+      products.push_back(row);
+    } else {
+      ++others[row.layer.op].first;
+      others[row.layer.op].second += row.tally.counters;
+    }
+  }
+  report::Table table{"By layer, over all samples",
+                      {"", "layer", "place", "MACs", "tile fill", "time", "energy", "error"}};
+  std::vector<bench::Item> items;
+  const auto add = [&](std::vector<std::string> cells, const platforms::Counters& counters,
+                       const std::string& error) {
+    items.push_back({cells[1], counters});
+    cells.insert(cells.end(), {report::si(counters.time_s, "s"),
+                               report::si(counters.system_energy_j(), "J"), error});
+    table.rows.push_back(cells);
+  };
+  for (const Totals::Row& row : products) {
+    const bool on_core = row.place.unit == Place::kCore;
+    add({std::to_string(items.size() + 1), row.layer.name, row.place.text(),
+         report::count(row.tally.macs), on_core ? report::percent(tile_fill(row), 0) : ""},
+        row.tally.counters,
+        totals.timing_only ? "" : error_text(row.tally.discrepancy.relative_rms()));
+  }
+  for (const auto& [op, group] : others)
+    add({"", fmt::format("{} × {}", group.first, op), "cpu", "", ""}, group.second, "");
+  table.note =
+      totals.timing_only
+          ? "No arithmetic was done. The energy is that of operands that are uniform in [−1, 1]."
+          : "A layer's error is that of its result against floating point, so it includes all that "
+            "came before.";
+
+  std::vector<report::Block> blocks = {scores_table(totals), table};
+  if (!products.empty()) {
+    if (!totals.timing_only) {
+      blocks.emplace_back(layer_chart(
+          "Error by layer", {"Relative RMS error", "%"}, products,
+          [](const Totals::Row& row) { return 100 * row.tally.discrepancy.relative_rms(); }));
+    }
+    blocks.emplace_back(layer_chart("MACs by layer", {"MACs"}, products,
+                                    [](const Totals::Row& row) { return 1.0 * row.tally.macs; }));
+    blocks.emplace_back(layer_chart("Tile fill by layer", {"Cells in use", "%", false, 0, 100},
+                                    products,
+                                    [](const Totals::Row& row) { return 100 * tile_fill(row); }));
+  }
+  if (items.empty()) return blocks;
+  // Their charts, without their table.
+  const std::vector<report::Block> shares = bench::item_blocks("layer", items);
+  blocks.insert(blocks.end(), shares.begin() + 1, shares.end());
+  return blocks;
+}
+
+}  // namespace zen2::network
