@@ -47,7 +47,7 @@ std::string help(const Testbench& testbench) {
   about.blocks = {report::Paragraph{text}};
   return fmt::format(
       "Usage: zen2sim {} {}\n\n{}\n{}{}", testbench.name, testbench.usage,
-      report::render_text(about),
+      report::render_text(about) + testbench.examples,
       testbench.options.empty() ? "" : describe_options("Options", testbench.options) + "\n",
       describe_options("Options of every testbench", common_options()));
 }

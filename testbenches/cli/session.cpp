@@ -138,6 +138,9 @@ Session::Session(const Testbenches& all, const std::vector<std::string>& command
   for (const std::string& operand : arguments.operands()) {
     if (testbench.operand_is_file) inputs.push_back({"the input", operand});
   }
+  if (testbench.other_inputs != nullptr) {
+    for (const RunFile& file : testbench.other_inputs(arguments)) inputs.push_back(file);
+  }
   check_outputs(all_options(testbench), arguments, inputs);
 }
 

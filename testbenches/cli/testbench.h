@@ -7,6 +7,7 @@
 
 #include "zen2/platforms/counters.h"
 #include "zen2/testbenches/cli/arguments.h"
+#include "zen2/testbenches/cli/run_files.h"
 #include "zen2/testbenches/report/document.h"
 
 namespace zen2::cli {
@@ -36,6 +37,9 @@ struct Testbench {
   Outcome (*run)(Session&);
   std::size_t most_operands = 0;
   bool operand_is_file = true;
+  // The user's files that no option of kind kInputFile names.
+  std::vector<RunFile> (*other_inputs)(const Arguments&) = nullptr;
+  const char* examples = "";  // for its --help, line by line
 };
 
 using Testbenches = std::vector<Testbench>;

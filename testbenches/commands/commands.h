@@ -14,6 +14,7 @@ cli::Testbench calibrate_testbench();
 cli::Testbench precision_testbench();
 cli::Testbench train_testbench();
 cli::Testbench bert_testbench();
+cli::Testbench infer_testbench();
 cli::Testbench workload_testbench();
 cli::Testbench link_budget_testbench();
 cli::Testbench sweep_testbench();
