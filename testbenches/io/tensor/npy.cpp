@@ -171,8 +171,9 @@ Matrix read_npy(InputFile file) {
 
 void write_npy(const std::string& path, const Matrix& matrix) {
   AtomicFile file(path);
-  file.write(npy_header(
-      {}, {static_cast<std::int64_t>(matrix.rows), static_cast<std::int64_t>(matrix.cols)}));
+  const auto rows = static_cast<std::int64_t>(matrix.rows);
+  const auto cols = static_cast<std::int64_t>(matrix.cols);
+  file.write(matrix.one_axis ? npy_header({}, {rows * cols}) : npy_header({}, {rows, cols}));
   file.write(
       {reinterpret_cast<const char*>(matrix.values.data()), matrix.values.size() * sizeof(double)});
   file.commit();

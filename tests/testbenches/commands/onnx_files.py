@@ -13,7 +13,7 @@ def element_type(dtype):
 
 
 def save_model(nodes, inputs, outputs=("y",), weights=None, opset=17, path="model.onnx", **more):
-    """`inputs` maps a name to an array, or to a shape of float32 in which a text is an open size."""
+    """`inputs` maps a name to an array, or to a shape of float32 whose texts are open sizes."""
     ports = [
         helper.make_tensor_value_info(name, element_type(given.dtype), given.shape)
         if isinstance(given, np.ndarray)

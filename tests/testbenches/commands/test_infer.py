@@ -173,9 +173,7 @@ def test_waveforms_reports_and_sweeps_work():
     assert "Tile fill by layer" in Path("run.html").read_text()
     save_classifier()
     np.save("x.npy", normal(4, 20))
-    call(
-        "sweep --vary core.size=8,16 --out s.csv -- infer model.onnx --inputs x=x.npy --platform paper"
-    )
+    call("sweep --vary core.size=8,16 --out s.csv -- infer model.onnx --inputs x=x.npy")
     assert "relative_rms_error" in Path("s.csv").read_text()
 
 
