@@ -48,6 +48,7 @@ enum class Part {
   kAccumulators,
   kBuffer,
   kMemory,
+  kEqualizer,
   kCount
 };
 

@@ -146,6 +146,7 @@ struct ControllerConfig {
   double memory_energy_per_bit_j = 0;
   double memory_static_power_w = 0;
   double memory_longest_burst_bytes = kUnlimited;
+  double equalize_energy_j = 0;
 };
 
 struct AcceleratorConfig {

@@ -6,20 +6,21 @@
 #include "zen2/firmware/bert/electronic.h"
 #include "zen2/firmware/driver/costs.h"
 #include "zen2/firmware/gemm/gemm.h"
+#include "zen2/firmware/gemm/reshaping.h"
 
 namespace zen2::firmware {
 namespace {
 
-// The store starts with an Operand for each linear layer.
-Status scale_weights(Context& context, const BertJob& job) {
-  Context store{context.hal, context.driver, Arena(context.at(job.store), job.store_bytes)};
-  auto* operands = store.arena.take<Operand>(job.model.linear_count());
-  if (operands == nullptr) return Status::kOutOfMemory;
+// The store starts with the Weights of each linear layer.
+Status fill_store(Context& context, const BertJob& job) {
+  Arena store(context.at(job.store), job.store_bytes);
+  auto* weights = store.take<Weights>(job.model.linear_count());
+  if (weights == nullptr) return Status::kOutOfMemory;
   for (std::uint32_t i = 0; i < job.model.linear_count(); ++i) {
     const BertLinear& linear = context.at(job.model.linears)[i];
-    ZEN2_TRY(scale_operand(store,
-                           column_major(context.at(linear.weight), linear.outputs, linear.inputs),
-                           job.scaling, operands[i]));
+    ZEN2_TRY(prepare_weights(context, store,
+                             column_major(context.at(linear.weight), linear.outputs, linear.inputs),
+                             job.scaling, weights[i]));
   }
   return Status::kOk;
 }
@@ -60,15 +61,18 @@ class Transformer {
                out);
   }
 
-  // The linear layers from `first` on, which share the input and so its scaling.
+  // The linear layers from `first` on, which share the input, and so its scaling unless it is
+  // reshaped for each.
   Status project(std::uint32_t first, MatrixView<const float> input,
                  std::initializer_list<MatrixView<float>> outputs) {
     const Arena::Scope scratch(context_.arena);
-    const auto* weights = static_cast<const Operand*>(context_.at(job_.store));
+    const auto* weights = static_cast<const Weights*>(context_.at(job_.store));
+    const bool shared = !reshapes(context_.conditioning, input.rows);
     Operand scaled{};
-    ZEN2_TRY(scale_operand(context_, input.transposed(), job_.scaling, scaled));
+    if (shared) ZEN2_TRY(scale_operand(context_, input.transposed(), job_.scaling, scaled));
     for (const MatrixView<float>& output : outputs) {
-      ZEN2_TRY(multiply(context_, weights[first], scaled, output));
+      ZEN2_TRY(shared ? multiply(context_, weights[first].scaled, scaled, output)
+                      : multiply(context_, weights[first], input, output));
       add_bias(context_, context_.at(context_.at(model_.linears)[first++].bias), output);
     }
     return Status::kOk;
@@ -164,7 +168,7 @@ class Transformer {
 }  // namespace
 
 Status run_job(Context& context, BertJob& job) {
-  return job.sequence_count == 0 ? scale_weights(context, job) : Transformer(context, job).run();
+  return job.sequence_count == 0 ? fill_store(context, job) : Transformer(context, job).run();
 }
 
 }  // namespace zen2::firmware

@@ -26,6 +26,18 @@ Status load_tables(Context& context, const CalibrationJob& job) {
   return driver.load_table(regs::Table::kRow, context.at(job.row_table));
 }
 
+Status set_up_equalizer(Context& context, CalibrationJob& job) {
+  const bool wanted = context.conditioning.equalizer || context.conditioning.offsets;
+  if (!wanted || job.equalizer_table.address == 0) return Status::kOk;
+  if (!job.has_equalizer) {
+    context.system.enter_phase(CalibrationPhase::kEqualizer);
+    ZEN2_TRY(train_equalizer(context, job));
+    context.system.enter_phase(CalibrationPhase::kSetUp);
+    job.has_equalizer = true;
+  }
+  return context.driver.load_table(regs::Table::kEqualizer, &context.at(job.equalizer_table)->gain);
+}
+
 // Clears what is measured anew, and takes the detector trims out of the way of raw readings.
 Status set_up(Calibrator& c) {
   Context& context = c.context;
@@ -88,8 +100,10 @@ Status run_job(Context& context, CalibrationJob& job) {
   } else {
     Calibrator calibrator(context, job);
     ZEN2_TRY(calibrate(calibrator));
+    job.has_equalizer = false;
   }
-  return load_tables(context, job);
+  ZEN2_TRY(load_tables(context, job));
+  return set_up_equalizer(context, job);
 }
 
 }  // namespace zen2::firmware

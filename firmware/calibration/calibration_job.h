@@ -7,7 +7,16 @@
 
 namespace zen2::firmware {
 
-enum class CalibrationPhase { kSetUp, kBias, kCells, kLaser, kInputs, kDetectors, kRefinement };
+enum class CalibrationPhase {
+  kSetUp,
+  kBias,
+  kCells,
+  kLaser,
+  kInputs,
+  kDetectors,
+  kRefinement,
+  kEqualizer
+};
 
 // The protocol of S1.4. The host provides every array, and the job leaves the result in them and
 // in the accelerator.
@@ -34,6 +43,11 @@ struct CalibrationJob {
   // As LOAD_TABLE takes them.
   Ref<float> input_table, weight_table, row_table, bias_table;
   Ref<std::uint32_t> rows_disabled, columns_disabled;  // N flags each
+
+  // [lane][row], or no address. Only conditioning needs it; in any mode, firmware then trains it
+  // unless it is given one to load.
+  Ref<EqualizerRecord> equalizer_table{};
+  bool has_equalizer = false;
 };
 
 Status run_job(Context& context, CalibrationJob& job);

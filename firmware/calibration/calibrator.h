@@ -82,6 +82,7 @@ void build_weight_tables(Calibrator& c, std::uint32_t layer);
 Status normalize_detectors(Calibrator& c, std::uint32_t lane);
 Status measure_offsets(Calibrator& c, std::uint32_t lane);
 Status refine_weight_tables(Calibrator& c, std::uint32_t layer);
+Status train_equalizer(Context& context, const CalibrationJob& job);
 
 // Fails those of `count` devices whose contrast is far below that of the others.
 Status reject_faint(Context& context, DeviceRecord* devices, std::size_t count);

@@ -36,6 +36,13 @@ struct RowRecord {
   float lit[2];
 };
 
+// One row of the EQUALIZER table.
+struct EqualizerRecord {
+  float gain;
+  float echo;  // the share of the previous readout that is still there
+  float bias;  // of one product
+};
+
 struct LaneRecord {
   std::int32_t laser_tune;  // of the second laser
   float phase_error_rad;    // from π between the wavelengths, after the trim

@@ -10,7 +10,7 @@ struct Conditioning {
   static constexpr std::uint32_t kMostRepeats = 256;
 
   bool signs = false;      // load every second tile negated
-  bool offsets = false;    // measure the result's offsets against checksums
+  bool offsets = false;    // subtract the bias that calibration has measured
   bool equalizer = false;  // undo the echo of the previous vector
   bool means = false;      // take what the vectors share out of them
   bool balance = false;    // move scale between the inputs' channels and the weights' columns

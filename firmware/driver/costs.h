@@ -11,6 +11,16 @@ inline constexpr double kUnscaleElement = 3;
 inline constexpr double kBalanceElement = 5;
 // For each row or vector, or each piece of one that is scaled by itself.
 inline constexpr double kScaleLine = 85;
+// Reshaping an operand: once, for each panel of 16 lines, and for each element of the panels.
+inline constexpr double kReshapeOperand = 600;
+inline constexpr double kReshapePanel = 400;
+inline constexpr double kPanelElement = 6;
+inline constexpr double kSampleElement = 4.5;
+inline constexpr double kMeanElement = 1;
+inline constexpr double kChannelElement = 1.5;
+inline constexpr double kRotateElement = 4;
+inline constexpr double kFitElement = 2.5;
+inline constexpr double kRestoreElement = 4.5;
 // For each element, in training and in the transformer.
 inline constexpr double kCopyElement = 1;
 inline constexpr double kSumElement = 1.75;

@@ -6,23 +6,23 @@
 
 #include "zen2/firmware/driver/costs.h"
 #include "zen2/firmware/gemm/peaks.h"
+#include "zen2/firmware/gemm/reshaping.h"
 
 namespace zen2::firmware {
 namespace {
 
 constexpr double kWorthBalancing = 4;  // the gain in range that pays for the extra pass
 
-// The gain that fits the expected spread of a row's sum to the ADCs.
-float receiver_gain(const Context& context, std::uint32_t inner, float product_rms) {
-  if (context.adc_headroom == 0) return 1;
-  const float terms = std::min(inner, context.driver.tile_columns());
-  const float range =
-      std::max(kSmallestAdcRange, context.adc_headroom * std::sqrt(terms) * product_rms);
-  return std::clamp(context.driver.adc_range() / range, 1.0F, 4096.0F);
-}
-
 double unscaling_instructions(std::uint32_t rows, std::uint32_t vectors) {
   return (cost::kUnscaleElement * rows + cost::kScaleLine / 2) * vectors;
+}
+
+// For scales whose own product a double cannot hold.
+double scale_in_steps(double sum, double first, double second) {
+  int first_exponent = 0;
+  int second_exponent = 0;
+  sum *= std::frexp(first, &first_exponent) * std::frexp(second, &second_exponent);
+  return std::ldexp(sum, first_exponent + second_exponent);
 }
 
 template <class T>
@@ -38,56 +38,83 @@ void unscale(MatrixView<const float> sums, const double* row_scales, const doubl
     T* to = &y(row, 0);
     const double row_scale = row_scales[row];
     for (std::size_t col = 0; col < y.cols; ++col) {
-      to[col] = static_cast<T>(from[col] * (row_scale * col_scales[col]));
+      const double scale = row_scale * col_scales[col];
+      to[col] = static_cast<T>(std::is_same_v<T, float> || std::isnormal(scale)
+                                   ? from[col] * scale
+                                   : scale_in_steps(from[col], row_scale, col_scales[col]));
     }
   }
 }
 
-template <class T>
-Status multiply_into(Context& context, const Operand& w, const Operand& x, MatrixView<T> y,
-                     std::uint32_t flags) {
-  const Arena::Scope scratch(context.arena);
-  MatrixView<float> sums{};
-  if constexpr (std::is_same_v<T, float>) {
-    sums = y;
-  } else {
-    auto* data = context.arena.take<float>(std::size_t{y.rows} * y.cols);
-    if (data == nullptr) return Status::kOutOfMemory;
-    sums = y.col_stride == 1 ? row_major(data, y.rows, y.cols) : column_major(data, y.rows, y.cols);
-  }
-  regs::Descriptor d = context.driver.product(w.values, x.values.transposed(), sums);
-  d.flags = flags;
-  if (w.tile_scales != nullptr) d.weight_scales = context.hal.bus_address(w.tile_scales);
-  if (x.tile_scales != nullptr) d.input_scales = context.hal.bus_address(x.tile_scales);
-  ZEN2_TRY(run_in_range(context, d, w.rms * x.rms));
-  unscale<T>(sums, w.line_scales, x.line_scales, y);
-  context.hal.charge(unscaling_instructions(y.rows, y.cols) * sizeof(T) / sizeof(float));
-  return Status::kOk;
+regs::Descriptor describe(const Context& context, MatrixView<const float> w, const float* w_scales,
+                          MatrixView<const float> x, const float* x_scales, MatrixView<float> y) {
+  regs::Descriptor d = context.driver.product(w, x.transposed(), y);
+  if (context.conditioning.offsets) d.flags = regs::flags::kUnbias;
+  if (w_scales != nullptr) d.weight_scales = context.hal.bus_address(w_scales);
+  if (x_scales != nullptr) d.input_scales = context.hal.bus_address(x_scales);
+  return d;
 }
 
-template <class T>
-Status stream_through(Context& context, const Operand& weights, MatrixView<const T> x,
-                      MatrixView<T> y, Scaling scaling, const T* x_factors = nullptr) {
+// Calls step(x, y) for as many vectors at a time as a descriptor takes, with the vectors of x in
+// its rows.
+template <class T, class Step>
+Status in_blocks(Context& context, MatrixView<const T> x, MatrixView<T> y, Step step) {
   const std::uint32_t most = context.driver.sheet().max_vectors;
   for (std::uint32_t first = 0; first < x.cols; first += most) {
     const Arena::Scope part(context.arena);
     const std::uint32_t count = std::min(most, x.cols - first);
-    Operand inputs{};
-    ZEN2_TRY(scale_operand(context, x.block(0, first, x.rows, count).transposed(), scaling, inputs,
-                           x_factors));
-    ZEN2_TRY(multiply_into(context, weights, inputs, y.block(0, first, y.rows, count), 0));
+    ZEN2_TRY(step(x.block(0, first, x.rows, count).transposed(), y.block(0, first, y.rows, count)));
   }
   return Status::kOk;
 }
 
-template <class T>
-Status scale_and_multiply(Context& context, MatrixView<const T> w, MatrixView<const T> x,
-                          MatrixView<T> y, Scaling scaling, const T* w_factors = nullptr,
-                          const T* x_factors = nullptr) {
-  const Arena::Scope whole(context.arena);
+Status multiply_scaled(Context& context, const Operand& w, const Operand& x, MatrixView<float> sums,
+                       std::uint32_t flags) {
+  regs::Descriptor d = describe(context, w.values, w.tile_scales, x.values, x.tile_scales, sums);
+  d.flags |= flags;
+  return run_in_range(context, d, w.rms * x.rms);
+}
+
+Status multiply_reshaped(Context& context, MatrixView<const float> w, MatrixView<const float> x,
+                         MatrixView<float> y, Scaling scaling) {
+  Reshaped weights{};
+  Reshaped inputs{};
+  ZEN2_TRY(reshape(context, w, x, weights, inputs));
+  if (context.conditioning.range) {
+    ZEN2_TRY(run_fitted(context, describe(context, weights.values, weights.tile_scales,
+                                          inputs.values, inputs.tile_scales, y)));
+  } else {
+    Operand cells{};
+    Operand vectors{};
+    ZEN2_TRY(scale_operand(context, weights.values, scaling, cells));
+    ZEN2_TRY(scale_operand(context, inputs.values, scaling, vectors));
+    ZEN2_TRY(multiply(context, cells, vectors, y));
+  }
+  restore(context, weights, inputs, y);
+  return Status::kOk;
+}
+
+// Each line is first brought into float32's range.
+Status multiply_doubles(Context& context, MatrixView<const double> w, MatrixView<const double> x,
+                        MatrixView<double> y, Scaling scaling, const double* w_factors,
+                        const double* x_factors) {
+  const bool reshaping = reshapes(context.conditioning, w.cols);
+  const Scaling first_scaling = reshaping ? Scaling::kVector : scaling;
   Operand weights{};
-  ZEN2_TRY(scale_operand(context, w, scaling, weights, w_factors));
-  return stream_through(context, weights, x, y, scaling, x_factors);
+  ZEN2_TRY(scale_operand(context, w, first_scaling, weights, w_factors));
+  return in_blocks(context, x, y, [&](MatrixView<const double> vectors, MatrixView<double> out) {
+    Operand inputs{};
+    ZEN2_TRY(scale_operand(context, vectors, first_scaling, inputs, x_factors));
+    auto* data = context.arena.take<float>(std::size_t{out.rows} * out.cols);
+    if (data == nullptr) return Status::kOutOfMemory;
+    const MatrixView<float> sums = out.col_stride == 1 ? row_major(data, out.rows, out.cols)
+                                                       : column_major(data, out.rows, out.cols);
+    ZEN2_TRY(reshaping ? multiply_reshaped(context, weights.values, inputs.values, sums, scaling)
+                       : multiply_scaled(context, weights, inputs, sums, 0));
+    unscale<double>(sums, weights.line_scales, inputs.line_scales, out);
+    context.hal.charge(2 * unscaling_instructions(out.rows, out.cols));
+    return Status::kOk;
+  });
 }
 
 // Turns the peaks of w's columns and x's rows into powers of two that give both the same size and
@@ -112,28 +139,17 @@ bool balance_peaks(double* w, double* x, std::uint32_t inner) {
 
 }  // namespace
 
-Status run_in_range(Context& context, regs::Descriptor d, float product_rms) {
-  Driver& driver = context.driver;
-  d.gain = receiver_gain(context, d.inner, product_rms);
-  while (d.gain > 1) {
-    const std::uint64_t before = driver.read_counter(regs::accelerator::kClipped);
-    ZEN2_TRY(driver.run(d));
-    const double clipped = driver.read_counter(regs::accelerator::kClipped) - before;
-    const double inner_tiles = std::ceil(1.0 * d.inner / driver.tile_columns());
-    if (clipped <= kToleratedClipping * inner_tiles * d.rows * d.vectors) return Status::kOk;
-    d.gain = std::max(1.0F, d.gain / 2);
-    d.flags |= regs::flags::kOverhead;
-  }
-  return driver.run(d);
-}
-
 Status multiply(Context& context, const Operand& w, const Operand& x, MatrixView<float> y,
                 std::uint32_t flags) {
-  return multiply_into(context, w, x, y, flags);
+  ZEN2_TRY(multiply_scaled(context, w, x, y, flags));
+  unscale<float>(y, w.line_scales, x.line_scales, y);
+  context.hal.charge(unscaling_instructions(y.rows, y.cols));
+  return Status::kOk;
 }
 
 std::size_t prepared_bytes(std::uint32_t rows, std::uint32_t inner, std::uint32_t tile_columns,
-                           const Conditioning& /*conditioning*/) {
+                           const Conditioning& conditioning) {
+  if (reshapes(conditioning, inner)) return 0;
   // The values, a factor for each piece of a row, a few numbers for each row and each column, and
   // alignment.
   return sizeof(float) * (rows * (std::size_t{inner} + inner / tile_columns + 8) + 4UL * inner) +
@@ -143,6 +159,7 @@ std::size_t prepared_bytes(std::uint32_t rows, std::uint32_t inner, std::uint32_
 Status prepare_weights(Context& context, Arena& store, MatrixView<const float> w, Scaling scaling,
                        Weights& weights) {
   weights = {w, scaling, {}};
+  if (reshapes(context.conditioning, w.cols)) return Status::kOk;
   Context lasting{context.hal, context.driver, store};
   const Status status = scale_operand(lasting, w, scaling, weights.scaled);
   store = lasting.arena;
@@ -151,12 +168,22 @@ Status prepare_weights(Context& context, Arena& store, MatrixView<const float> w
 
 Status multiply(Context& context, const Weights& w, MatrixView<const float> x,
                 MatrixView<float> y) {
-  return stream_through(context, w.scaled, x, y, w.scaling);
+  return in_blocks(context, x, y, [&](MatrixView<const float> vectors, MatrixView<float> out) {
+    if (reshapes(context.conditioning, x.rows)) {
+      return multiply_reshaped(context, w.raw, vectors, out, w.scaling);
+    }
+    Operand inputs{};
+    ZEN2_TRY(scale_operand(context, vectors, w.scaling, inputs));
+    return multiply(context, w.scaled, inputs, out);
+  });
 }
 
 Status gemm(Context& context, MatrixView<const float> w, MatrixView<const float> x,
             MatrixView<float> y, Scaling scaling) {
-  return scale_and_multiply(context, w, x, y, scaling);
+  const Arena::Scope scratch(context.arena);
+  Weights weights{};
+  ZEN2_TRY(prepare_weights(context, context.arena, w, scaling, weights));
+  return multiply(context, weights, x, y);
 }
 
 Status gemm(Context& context, MatrixView<const double> w, MatrixView<const double> x,
@@ -169,30 +196,39 @@ Status gemm(Context& context, MatrixView<const double> w, MatrixView<const doubl
   find_row_peaks(x, x_factors);
   context.hal.charge(cost::kScaleElement * w.cols * (1.0 * w.rows + x.cols));
   if (!balance_peaks(w_factors, x_factors, w.cols)) w_factors = x_factors = nullptr;
-  return scale_and_multiply<double>(context, w, x, y, scaling, w_factors, x_factors);
+  return multiply_doubles(context, w, x, y, scaling, w_factors, x_factors);
 }
 
 Status dry_gemm(Context& context, std::uint32_t rows, std::uint32_t inner, std::uint32_t vectors,
                 Scaling scaling) {
-  context.hal.charge(scaling_instructions(context.driver, rows, inner, scaling));
+  if (!reshapes(context.conditioning, inner)) {
+    context.hal.charge(scaling_instructions(context.driver, rows, inner, scaling));
+  }
   return dry_multiply(context, rows, inner, vectors, scaling);
 }
 
 Status dry_multiply(Context& context, std::uint32_t rows, std::uint32_t inner,
                     std::uint32_t vectors, Scaling scaling) {
-  Driver& driver = context.driver;
+  const Driver& driver = context.driver;
   auto* nowhere = static_cast<float*>(context.arena.unused());
+  const bool reshaping = reshapes(context.conditioning, inner);
+  const bool fitted = reshaping && context.conditioning.range;
+  const bool in_pieces = fitted || (scaling == Scaling::kTile && inner > driver.tile_columns());
+  const float* scales = in_pieces ? nowhere : nullptr;
   const std::uint32_t most = driver.sheet().max_vectors;
   for (std::uint32_t first = 0; first < vectors; first += most) {
     const std::uint32_t count = std::min(most, vectors - first);
-    context.hal.charge(scaling_instructions(driver, count, inner, scaling));
     regs::Descriptor d =
-        driver.product(column_major(nowhere, rows, inner), column_major(nowhere, inner, count),
-                       column_major(nowhere, rows, count));
-    d.flags = regs::flags::kDryRun;
-    if (scaling == Scaling::kTile && inner > driver.tile_columns()) {
-      d.weight_scales = d.input_scales = d.weights;
+        describe(context, column_major(nowhere, rows, inner), scales,
+                 row_major(nowhere, count, inner), scales, column_major(nowhere, rows, count));
+    d.flags |= regs::flags::kDryRun;
+    if (reshaping) context.hal.charge(reshaping_instructions(context, rows, inner, count));
+    if (fitted) {
+      ZEN2_TRY(run_fitted(context, d));
+      continue;
     }
+    if (reshaping) context.hal.charge(scaling_instructions(driver, rows, inner, scaling));
+    context.hal.charge(scaling_instructions(driver, count, inner, scaling));
     ZEN2_TRY(run_in_range(context, d, 1.0F / 3));
     context.hal.charge(unscaling_instructions(rows, count));
   }

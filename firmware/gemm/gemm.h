@@ -4,23 +4,16 @@
 #include <cstdint>
 
 #include "zen2/firmware/gemm/operand.h"
+#include "zen2/firmware/gemm/ranging.h"
 
 // Matrix products of any shape on the tiled core. Every matrix has a stride of 1 in one of its
-// directions. The core reads fastest where all three are column-major.
+// directions. The core reads fastest where all three are column-major. Products use the context's
+// conditioning.
 
 namespace zen2::firmware {
 
-// Of all readouts. A job that clips more is repeated at half the gain.
-inline constexpr double kToleratedClipping = 1e-3;
-// In products. The gain never narrows the ADCs further, which leaves room for noise.
-inline constexpr float kSmallestAdcRange = 2;
-
-// Runs a product at the receiver gain that suits the RMS of its terms, and again at half the gain
-// while too many of its readouts clip.
-Status run_in_range(Context& context, regs::Descriptor d, float product_rms);
-
 // y = W·X from operands that are scaled already, for up to MAX_VECTORS vectors. A float32 `y` is
-// in RAM. `flags` go into the descriptor.
+// in RAM. `flags` go into the descriptor. The operands are not reshaped.
 Status multiply(Context& context, const Operand& w, const Operand& x, MatrixView<float> y,
                 std::uint32_t flags = 0);
 
@@ -28,7 +21,7 @@ Status multiply(Context& context, const Operand& w, const Operand& x, MatrixView
 struct Weights {
   MatrixView<const float> raw;
   Scaling scaling;
-  Operand scaled;
+  Operand scaled;  // empty if the conditioning reshapes the weights to suit each call's inputs
 };
 
 // The most that prepare_weights() takes from its store. The host may call this.

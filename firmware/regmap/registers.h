@@ -76,7 +76,9 @@ inline constexpr std::uint32_t kCodesPerProduct = 0x078;
 inline constexpr std::uint32_t kRadiansPerTune = 0x07c;
 inline constexpr std::uint32_t kLaserTuneMax = 0x080;
 inline constexpr std::uint32_t kSaturation = 0x084;
+inline constexpr std::uint32_t kRevision = 0x088;
 inline constexpr std::uint32_t kRailLevel = 0x100;
+inline constexpr std::uint32_t kRepeats = 0x108;
 inline constexpr std::uint32_t kLaserTune = 0x400;
 inline constexpr std::uint32_t kRowDisable = 0x800;
 inline constexpr std::uint32_t kColumnDisable = 0x840;
@@ -118,7 +120,9 @@ inline constexpr Register kRegisters[] = {
     {"RADIANS_PER_TUNE", kRadiansPerTune, 1, 1, Access::kReadOnly, 0x0, 0xffffffff},
     {"LASER_TUNE_MAX", kLaserTuneMax, 1, 1, Access::kReadOnly, 0x0, 0xffffffff},
     {"SATURATION", kSaturation, 1, 1, Access::kReadOnly, 0x0, 0xffffffff},
+    {"REVISION", kRevision, 1, 1, Access::kReadOnly, 0x1, 0xffffffff},
     {"RAIL_LEVEL", kRailLevel, 2, 1, Access::kReadWrite, 0x3f800000, 0xffffffff},
+    {"REPEATS", kRepeats, 1, 1, Access::kReadWrite, 0x1, 0xffffffff},
     {"LASER_TUNE", kLaserTune, 224, 1, Access::kReadWrite, 0x0, 0xffffffff},
     {"ROW_DISABLE", kRowDisable, 16, 1, Access::kReadWrite, 0x0, 0xffffffff},
     {"COLUMN_DISABLE", kColumnDisable, 16, 1, Access::kReadWrite, 0x0, 0xffffffff},
@@ -152,6 +156,7 @@ enum class Table : std::uint32_t {
   kWeight = 1,
   kRow = 2,
   kBias = 3,
+  kEqualizer = 4,
 };
 
 struct Descriptor {
@@ -191,6 +196,9 @@ inline constexpr std::uint32_t kAverage = 1U << 3;
 inline constexpr std::uint32_t kSplitRails = 1U << 4;
 inline constexpr std::uint32_t kOverhead = 1U << 5;
 inline constexpr std::uint32_t kDryRun = 1U << 6;
+inline constexpr std::uint32_t kAlternate = 1U << 7;
+inline constexpr std::uint32_t kEqualize = 1U << 8;
+inline constexpr std::uint32_t kUnbias = 1U << 9;
 }  // namespace flags
 
 namespace system_control {

@@ -14,6 +14,7 @@ Accumulators::Accumulators(const AcceleratorConfig& config, const Tables& tables
       max_code_(adc_scale(config).max_code),
       scale_(config.lanes() * width_),
       offset_(config.lanes() * width_),
+      equalizer_(config, tables),
       row_factors_(width_),
       totals_(width_) {}
 
@@ -27,6 +28,8 @@ void Accumulators::begin_tile(const Job& job, const Tile& tile) {
     const std::uint64_t first = tile.b * d.rows + job.first_row(tile);
     dma_.read({element_address(d.weight_scales, first), 1, rows, 0, 1}, row_factors_.data(), 0);
   }
+  const float weight = (job.negates(tile) ? -1.0F : 1.0F) / job.repeats;
+  const float biased_terms = job.has(regs::flags::kUnbias) ? job.column_count(tile) : 0;
   const bool raw = job.has(regs::flags::kRaw);
   const float offset_sign = d.readout == regs::Readout::kInterchanged ? -1 : 1;
   const float per_gain = 1 / d.gain;
@@ -36,12 +39,14 @@ void Accumulators::begin_tile(const Job& job, const Tile& tile) {
     for (std::size_t i = 0; i < rows; ++i) {
       const int row = job.rows[i];
       const std::size_t at = share.lane * width_ + row;
-      scale_[at] = row_factors_[i] * (raw ? 1 : table.scale[row] * per_gain);
-      offset_[at] = row_factors_[i] * (raw ? 0 : table.offset[row] * offset_sign);
+      const float factor = row_factors_[i] * weight;
+      const float offset = table.offset[row] + biased_terms * table.product_bias[row];
+      scale_[at] = factor * (raw ? 1 : table.scale[row] * per_gain);
+      offset_[at] = factor * (raw ? 0 : offset * offset_sign);
     }
   }
   std::fill(totals_.begin(), totals_.end(), 0.0);
-  if (job.inner_tiles > 1) at_least(sums_, d.vectors * width_);
+  if (job.holds_sums()) at_least(sums_, d.vectors * width_);
 }
 
 std::size_t Accumulators::add(const LaneShare& share, std::size_t first, std::size_t count,
@@ -54,11 +59,12 @@ std::size_t Accumulators::add(const LaneShare& share, std::size_t first, std::si
     dma_.read({element_address(d.input_scales, tile_.b * d.vectors + vector), 1, count, 0, 1},
               factors, 0);
   }
-  float* sums = job_->inner_tiles > 1 ? &sums_[vector * width_] : at_least(sums_, count * width_);
+  float* sums = job_->holds_sums() ? &sums_[vector * width_] : at_least(sums_, count * width_);
   const std::size_t lane = share.lane * width_;
-  const std::size_t clipped =
-      kernels::accumulate({&scale_[lane], &offset_[lane], factors, max_code_, tile_.b == 0}, codes,
-                          count, width_, sums);
+  kernels::Accumulation step{&scale_[lane], &offset_[lane], factors, max_code_,
+                             job_->starts_sums(tile_)};
+  if (job_->has(regs::flags::kEqualize)) step.equalizer = equalizer_.taps(share.lane);
+  const std::size_t clipped = kernels::accumulate(step, codes, count, width_, sums);
   if (!job_->completes_sums(tile_)) return clipped;
 
   if (job_->has(regs::flags::kAverage)) {

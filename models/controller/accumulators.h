@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "zen2/models/controller/dma.h"
+#include "zen2/models/controller/equalizer.h"
 #include "zen2/models/controller/job.h"
 #include "zen2/models/controller/tables.h"
 
@@ -20,6 +21,7 @@ class Accumulators {
   std::size_t add(const LaneShare& share, std::size_t first, std::size_t count,
                   const std::int32_t* codes);
   void end_tile();
+  Equalizer& equalizer() { return equalizer_; }
 
  private:
   void write_vectors(std::size_t first_vector, std::size_t count, float* sums);
@@ -31,6 +33,7 @@ class Accumulators {
   const Job* job_ = nullptr;
   Tile tile_{};
   Samples<float> scale_, offset_;  // [lane][width]
+  Equalizer equalizer_;
   Samples<float> row_factors_, vector_factors_, sums_;
   std::vector<double> totals_;  // [width], for an average
 };

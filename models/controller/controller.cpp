@@ -133,6 +133,7 @@ JobSettings Controller::latch_settings() const {
     if (is_clear(reg::kRowDisable, channel)) settings.rows.push_back(channel);
     if (is_clear(reg::kColumnDisable, channel)) settings.columns.push_back(channel);
   }
+  settings.repeats = file_.word(reg::kRepeats);
   settings.laser_tune.resize(config_.lanes());
   for (int rail = 0; rail < kRails; ++rail) {
     settings.rail_level[rail] = file_.real(reg::kRailLevel + 4 * rail);

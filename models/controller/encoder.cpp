@@ -45,7 +45,7 @@ void Encoder::begin_job(const Job& job) {
   job_ = &job;
   dry_columns_ = 0;
   const std::size_t codes = job.inner_tiles * job.descriptor.vectors * kRails * width_;
-  if (job.row_tiles == 1 || codes > kMostKeptCodes || job.has(regs::flags::kDryRun)) {
+  if (job.row_tiles * job.repeats == 1 || codes > kMostKeptCodes || job.has(regs::flags::kDryRun)) {
     keep_ = Keep::kNothing;
   } else if (input_dac_.min_code >= INT16_MIN && input_dac_.max_code <= INT16_MAX) {
     keep_ = Keep::kNarrow;
@@ -81,6 +81,9 @@ void Encoder::fetch_weights(const Tile& tile) {
     spread_out(&weights_[column * width_], 1, job_->rows, rows, width_);
   }
   spread_out(weights_.data(), width_, job_->columns, columns, n_);
+  if (job_->negates(tile)) {
+    for (float& weight : weights_) weight = -weight;
+  }
 }
 
 const std::int32_t* Encoder::weight_codes(int layer) {
@@ -99,11 +102,12 @@ kernels::DacCodes Encoder::input_codes(const Tile& tile, const LaneShare& share,
   const std::size_t channels = kRails * width_;
   const std::size_t vector = share.first_vector + first;
   const std::size_t kept_at = (tile.b * job_->descriptor.vectors + vector) * channels;
+  const bool seen = tile.a > 0 || tile.repeat > 0;
   if (keep_ == Keep::kWide) {
     std::int32_t* kept = &input_codes_[kept_at];
-    return tile.a > 0 ? kept : encode_burst(tile, share.lane, vector, count, kept);
+    return seen ? kept : encode_burst(tile, share.lane, vector, count, kept);
   }
-  if (keep_ == Keep::kNarrow && tile.a > 0) return &narrow_codes_[kept_at];
+  if (keep_ == Keep::kNarrow && seen) return &narrow_codes_[kept_at];
   const std::int32_t* codes =
       encode_burst(tile, share.lane, vector, count, at_least(input_codes_, count * channels));
   if (keep_ == Keep::kNothing) return codes;

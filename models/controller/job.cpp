@@ -11,9 +11,12 @@ namespace {
 namespace flags = regs::flags;
 
 constexpr std::uint32_t kLargestDimension = 1 << 28;  // keeps every address below 2⁶⁴
+constexpr std::uint32_t kMostRepeats = 256;
+constexpr std::uint32_t kNotWithRaw =
+    flags::kDryRun | flags::kAlternate | flags::kEqualize | flags::kUnbias;
 constexpr std::uint32_t kKnownFlags = flags::kTranspose | flags::kKeepWeights | flags::kRaw |
                                       flags::kAverage | flags::kSplitRails | flags::kOverhead |
-                                      flags::kDryRun;
+                                      kNotWithRaw;
 
 bool is_raw(const regs::Descriptor& descriptor) { return (descriptor.flags & flags::kRaw) != 0; }
 
@@ -64,14 +67,15 @@ regs::Error Job::check(const AcceleratorConfig& config, const regs::Descriptor& 
   const bool raw = is_raw(d);
   const auto last_readout = raw ? regs::Readout::kMinus : regs::Readout::kInterchanged;
   if ((d.flags & ~kKnownFlags) != 0 || d.readout > last_readout || d.reserved != 0 ||
-      (raw && (d.flags & flags::kDryRun) != 0)) {
+      (raw && (d.flags & kNotWithRaw) != 0)) {
     return Error::kBadOperation;
   }
   for (const std::uint32_t dimension : {d.rows, d.inner, d.vectors, d.batches}) {
     if (dimension == 0 || dimension > kLargestDimension) return Error::kBadShape;
   }
   if (d.vectors > max_vectors(config)) return Error::kBadShape;
-  if (!(d.gain >= 1.0F / 16 && d.gain <= 4096) || !lasers_in_range(config, settings)) {
+  if (!(d.gain >= 1.0F / 16 && d.gain <= 4096) || !lasers_in_range(config, settings) ||
+      settings.repeats == 0 || settings.repeats > kMostRepeats) {
     return Error::kBadValue;
   }
   if (raw) {
@@ -91,7 +95,8 @@ Job::Job(const AcceleratorConfig& config, const regs::Descriptor& description,
       columns(channels_in_use(config, description, settings.columns)),
       row_tiles(blocks_of(description.rows, rows.size())),
       inner_tiles(blocks_of(description.inner, columns.size())),
-      shares(share_out(config, description)) {}
+      shares(share_out(config, description)),
+      repeats(settings.repeats) {}
 
 bool Job::advance(Tile& tile) const {
   if (++tile.b < inner_tiles) return true;

@@ -18,13 +18,15 @@ struct JobSettings {
   std::vector<int> rows, columns;  // the physical ones that are enabled
   std::array<float, kRails> rail_level{};
   std::vector<std::array<std::int32_t, kRails>> laser_tune;  // [lane]
+  std::uint32_t repeats = 1;
 };
 
 // One step of the a, b loop of S2.4.1.
 struct Tile {
   std::size_t batch;
-  std::size_t a;  // block of rows
-  std::size_t b;  // block of the inner dimension
+  std::size_t a;           // block of rows
+  std::size_t b;           // block of the inner dimension
+  std::size_t repeat = 0;  // of the stream through it
 };
 
 // The vectors that one lane streams.
@@ -57,7 +59,13 @@ class Job {
   std::size_t column_count(const Tile& tile) const {
     return std::min(columns.size(), descriptor.inner - first_column(tile));
   }
-  bool completes_sums(const Tile& tile) const { return tile.b + 1 == inner_tiles; }
+  bool starts_sums(const Tile& tile) const { return tile.b == 0 && tile.repeat == 0; }
+  bool completes_sums(const Tile& tile) const {
+    return tile.b + 1 == inner_tiles && tile.repeat + 1 == repeats;
+  }
+  // Whether sums last from one stream to the next.
+  bool holds_sums() const { return inner_tiles > 1 || repeats > 1; }
+  bool negates(const Tile& tile) const { return has(regs::flags::kAlternate) && tile.b % 2 == 1; }
   // The length of a stream: the first lane is never shorter than another.
   std::size_t stream_symbols() const { return shares.front().vectors; }
 
@@ -65,6 +73,7 @@ class Job {
   const std::vector<int> rows, columns;  // the physical place of each row and column of a tile
   const std::size_t row_tiles, inner_tiles;
   const std::vector<LaneShare> shares;
+  const std::size_t repeats;
 };
 
 // Whether a tile's channels are the first physical ones, so that nothing has to be moved.

@@ -186,10 +186,12 @@ void Sequencer::multiply(const Job& job) {
       timeline_.spend(TimeUse::kSettling, settling_s);
     }
     // Operands move while the tile settles and streams; only what is left over stalls.
-    begin_transfer(tile_start_s);
-    stream(job, tile);
-    if (dma.failed()) return;
-    count_tile(job, tile);
+    for (Tile pass = tile; pass.repeat < job.repeats; ++pass.repeat) {
+      begin_transfer(tile_start_s);
+      stream(job, pass);
+      if (dma.failed()) return;
+      count_tile(job, pass);
+    }
   }
   // Tiles follow each other through the pipeline, so only the last one is waited for.
   timeline_.spend(TimeUse::kPipeline, latency_.to_seconds());
@@ -261,6 +263,7 @@ void Sequencer::receive(OutputCodes& burst, sc_core::sc_time& /*delay*/) {
   const BurstHeader& header = burst.header;
   activity_.events[Event::kSymbol] += header.symbols;
   if (header.dry) return;
+  if (header.after_rest) accumulators_.equalizer().rest(share_->lane);
   activity_.events[Event::kClipped] +=
       accumulators_.add(*share_, header.first, header.symbols, burst.codes);
 }
@@ -268,11 +271,14 @@ void Sequencer::receive(OutputCodes& burst, sc_core::sc_time& /*delay*/) {
 void Sequencer::count_tile(const Job& job, const Tile& tile) {
   const ControllerConfig& controller = config_.controller;
   const std::uint64_t sums = job.row_count(tile) * job.descriptor.vectors;
-  if (!job.has(regs::flags::kRaw | regs::flags::kOverhead)) {
+  if (tile.repeat == 0 && !job.has(regs::flags::kRaw | regs::flags::kOverhead)) {
     activity_.events[Event::kUsefulMac] += sums * job.column_count(tile);
   }
   const Traffic traffic = tile_traffic(job, tile, controller.buffer_bytes);
   activity_.dynamic_energy_j[Part::kAccumulators] += sums * controller.accumulate_energy_j;
+  if (job.has(regs::flags::kEqualize)) {
+    activity_.dynamic_energy_j[Part::kEqualizer] += sums * controller.equalize_energy_j;
+  }
   activity_.dynamic_energy_j[Part::kBuffer] +=
       8.0 * traffic.buffer_bytes * controller.buffer_energy_per_bit_j;
   timeline_.stall_until(

@@ -33,8 +33,14 @@ Tables::Tables(const AcceleratorConfig& config)
 
 void Tables::reset() {
   const Samples<float> zeros(width_);
-  Lane lane{Samples<float>(kRails * width_ * kTableNodes), zeros, zeros, zeros,
-            Samples<std::int32_t>(kRails * width_)};
+  Lane lane{Samples<float>(kRails * width_ * kTableNodes),
+            zeros,
+            zeros,
+            zeros,
+            Samples<std::int32_t>(kRails * width_),
+            Samples<float>(width_, 1),
+            zeros,
+            zeros};
   const double input_codes = config_.input.v_pi_volts / input_dac_scale(config_).volts_per_code;
   fill_half_waves(lane.input, n_, width_, config_.input.bias == Bias::kNull ? 0 : -input_codes / 2,
                   input_codes);
@@ -54,6 +60,7 @@ std::size_t Tables::size(regs::Table table) const {
     case regs::Table::kWeight:
       return weights_.size() * n_ * n_ * kTableNodes;
     case regs::Table::kRow:
+    case regs::Table::kEqualizer:
       return lanes_.size() * n_ * kRowFields;
     case regs::Table::kBias:
       return lanes_.size() * kRails * n_;
@@ -79,6 +86,14 @@ bool Tables::load(regs::Table table, const std::vector<float>& values) {
         lane.scale[row] = next[0];
         lane.offset[row] = next[1];
         lane.balance[row] = std::clamp(next[2], -1.0F, 1.0F);
+      }
+      continue;
+    }
+    if (table == regs::Table::kEqualizer) {
+      for (std::size_t row = 0; row < n_; ++row, next += kRowFields) {
+        lane.equalizer_gain[row] = next[0];
+        lane.echo[row] = next[1];
+        lane.product_bias[row] = next[2];
       }
       continue;
     }

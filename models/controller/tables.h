@@ -15,9 +15,10 @@ namespace zen2::models {
 class Tables {
  public:
   struct Lane {
-    Samples<float> input;                   // [rail][width][node]
-    Samples<float> scale, offset, balance;  // [width]
-    Samples<std::int32_t> bias;             // [rail][width]
+    Samples<float> input;                               // [rail][width][node]
+    Samples<float> scale, offset, balance;              // [width]
+    Samples<std::int32_t> bias;                         // [rail][width]
+    Samples<float> equalizer_gain, echo, product_bias;  // [width]
   };
 
   explicit Tables(const AcceleratorConfig& config);

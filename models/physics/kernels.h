@@ -108,12 +108,19 @@ struct Receivers {
 void detect(const Receivers& receivers, const float* port_watts, const Noise& noise,
             std::size_t symbols, std::size_t width, std::int32_t* codes);
 
+struct EqualizerTaps {          // arrays are [width]
+  const float* gain = nullptr;  // null for no equaliser
+  const float* echo = nullptr;
+  float* previous_codes = nullptr;  // its state
+};
+
 struct Accumulation {
   const float* scale;         // [width]; 0 for rows that are not in use
   const float* offset;        // [width]
   const float* symbol_scale;  // [symbols], or null
   std::int32_t max_code;
   bool first;  // overwrite the sums
+  EqualizerTaps equalizer{};
 };
 // S46. Returns how many readouts of rows in use were clipped.
 std::size_t accumulate(const Accumulation& accumulation, const std::int32_t* codes,

@@ -151,6 +151,7 @@ void add_digital(TableBuilder& t) {
   t.shapes_calibration = false;
   t.real("controller.register_time", c.register_time_s, "s", {0, 1e-3}, "For each register access.");
   t.real("controller.accumulate_energy", c.accumulate_energy_j, "J", kEnergy, "To scale one readout and add it to its sum.");
+  t.real("controller.equalize_energy", c.equalize_energy_j, "J", kEnergy, "To take the echo out of one readout.");
   t.real("buffer.size", c.buffer_bytes, "B", or_ideal(0, 1e12), "SRAM for partial sums and inputs.");
   t.real("buffer.energy", c.buffer_energy_per_bit_j, "J", kEnergy, "For each bit read or written.");
   t.real("buffer.static_power", c.buffer_static_power_per_byte_w, "W", {0, 1e-3}, "Leakage of each byte.");
@@ -172,12 +173,12 @@ void add_conditioning(TableBuilder& t) {
   const std::vector<std::string> names = {"auto", "off", "on"};
   t.choice("firmware.conditioning", t.config.firmware.conditioning, names, "Whether products use those techniques below that are left at auto. auto is on if the chip is imperfect, but off in stream, precision, characterize and validate's rows.");
   t.choice("conditioning.signs", c.signs, names, "Every second tile is loaded negated and its sums are subtracted, which cancels a bias.");
-  t.choice("conditioning.offsets", c.offsets, names, "The offsets of a result are measured against checksums, and removed.");
+  t.choice("conditioning.offsets", c.offsets, names, "The controller subtracts the bias that calibration has measured for each row.");
   t.choice("conditioning.equalizer", c.equalizer, names, "The controller undoes the echo and the loss of gain that the bandwidths cause.");
   t.choice("conditioning.means", c.means, names, "What the input vectors have in common is multiplied once, on the CPU.");
   t.choice("conditioning.balance", c.balance, names, "Scale moves between the inputs' channels and the weights' columns.");
   t.choice("conditioning.rotation", c.rotation, names, "A Hadamard transform of both operands spreads their outliers.");
-  t.choice("conditioning.range", c.range, names, "Operands and receiver gain are fitted to the ADCs beforehand, so that no job is run twice.");
+  t.choice("conditioning.range", c.range, names, "Operands and receiver gain are fitted to the ADCs beforehand, with a scale for each piece of a tile. auto is off where firmware.scaling is tensor or vector.");
   t.whole("conditioning.repeats", c.repeats, 1, 256, "How often the vectors stream through each tile; the readouts are averaged.");
 }
 

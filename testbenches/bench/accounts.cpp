@@ -47,6 +47,7 @@ constexpr Use kEnergyUses[] = {{"input_loads", "input terminations", ""},
                                {"accumulators", "accumulators", ""},
                                {"buffer", "buffer", ""},
                                {"memory", "memory", ""},
+                               {"equalizer", "equaliser", ""},
                                {"cpu", "CPU", ""}};
 
 std::vector<double> time_parts_s(const Counters& counters) {

@@ -64,6 +64,8 @@ platforms::Run run_calibration(Bench& bench, Calibration& calibration,
     return buffer;
   };
   Calibration& c = calibration;
+  const bool had_equalizer = !c.equalizer.empty();
+  c.equalizer.resize(c.rows.size());
   firmware::CalibrationJob job{mode,
                                c.light_level,
                                c.readout_noise,
@@ -78,9 +80,12 @@ platforms::Run run_calibration(Bench& bench, Calibration& calibration,
                                lend(c.row_table),
                                lend(c.bias_table),
                                lend(c.rows_disabled),
-                               lend(c.columns_disabled)};
+                               lend(c.columns_disabled),
+                               lend(c.equalizer),
+                               had_equalizer};
   platforms::Run run = bench.run(job, {"calibrating", 0, recorded});
   for (const auto& copy_back : copies_back) copy_back();
+  if (!job.has_equalizer) c.equalizer.clear();
   c.light_level = job.light_level;
   c.readout_noise = job.readout_noise;
   c.averages = job.averages;
@@ -91,7 +96,9 @@ bool wants_calibration(const platforms::PlatformConfig& config) {
   if (config.firmware.calibrate != platforms::CalibrationPolicy::kAuto) {
     return config.firmware.calibrate == platforms::CalibrationPolicy::kAlways;
   }
-  return is_imperfect(config.accelerator);
+  const models::AcceleratorConfig& c = config.accelerator;
+  const bool echoes = std::isfinite(c.input.bandwidth_hz) || std::isfinite(c.receiver.bandwidth_hz);
+  return is_imperfect(c) || (echoes && conditioning_of(config).equalizer);
 }
 
 firmware::Conditioning conditioning_of(const platforms::PlatformConfig& config) {
@@ -100,11 +107,17 @@ firmware::Conditioning conditioning_of(const platforms::PlatformConfig& config) 
     return choice == Switch::kAuto ? automatic : choice == Switch::kOn;
   };
   const bool all = resolve(config.firmware.conditioning, is_imperfect(config.accelerator));
+  const bool in_pieces = config.firmware.scaling == platforms::ScalingPolicy::kAuto ||
+                         config.firmware.scaling == platforms::ScalingPolicy::kTile;
   const platforms::ConditioningConfig& c = config.firmware.techniques;
-  return {resolve(c.signs, all),     resolve(c.offsets, all),
-          resolve(c.equalizer, all), resolve(c.means, all),
-          resolve(c.balance, all),   resolve(c.rotation, all),
-          resolve(c.range, all),     static_cast<std::uint32_t>(c.repeats)};
+  return {resolve(c.signs, all),
+          resolve(c.offsets, all),
+          resolve(c.equalizer, all),
+          resolve(c.means, all),
+          resolve(c.balance, all),
+          resolve(c.rotation, all),
+          resolve(c.range, all && in_pieces),
+          static_cast<std::uint32_t>(c.repeats)};
 }
 
 const std::vector<std::string>& outcome_names() {

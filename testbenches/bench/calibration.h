@@ -27,6 +27,7 @@ struct Calibration {
   std::vector<firmware::GroupRecord> groups;
   std::vector<float> input_table, weight_table, row_table, bias_table;
   std::vector<std::uint32_t> rows_disabled, columns_disabled;
+  std::vector<firmware::EqualizerRecord> equalizer;  // empty until conditioning has needed it
 
   // The channels that tiles use.
   std::vector<std::uint32_t> rows_in_use() const;

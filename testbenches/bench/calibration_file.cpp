@@ -65,6 +65,13 @@ void visit_calibration(Io& io, Calibration& c) {
     io.address({i / n / n, i / n % n, i % n});
     visit_device(io, c.cells[i], &c.weight_table[i * kTableNodes]);
   });
+  if (c.equalizer.empty()) return;
+  io.list("equalizer", c.equalizer.size(), [&](std::size_t i) {
+    io.address({i / n, i % n});
+    io("gain", c.equalizer[i].gain);
+    io("echo", c.equalizer[i].echo);
+    io("bias", c.equalizer[i].bias);
+  });
 }
 
 // Writes a record to a line, and each float32 in its shortest form, as the JSON library cannot.
@@ -215,6 +222,11 @@ void check_loadable(const RecordReader& reader, const Calibration& c,
   if (!(c.light_level > 0 && c.light_level <= 1)) reader.fail("light_level", "must be in (0, 1]");
   if (c.rows_in_use().empty()) reader.fail("rows_disabled", "leaves no row");
   if (c.columns_in_use().empty()) reader.fail("columns_disabled", "leaves no column");
+  for (const firmware::EqualizerRecord& row : c.equalizer) {
+    if (!(row.gain > 0 && std::abs(row.echo) < 1)) {
+      reader.fail("equalizer", "needs gains above 0 and echoes between -1 and 1");
+    }
+  }
   for (const firmware::LaneRecord& lane : c.lanes) {
     if (std::abs(lane.laser_tune * config.accelerator.laser.tuning_step_m) >
         models::kLaserTuningRangeM) {
@@ -264,6 +276,7 @@ Calibration parse_calibration(const std::string& text, const std::string& name,
   }
   check_same_hardware(reader, name, config);
   Calibration calibration(config.accelerator);
+  if (root.contains("equalizer")) calibration.equalizer.resize(calibration.rows.size());
   visit_calibration(reader, calibration);
   check_loadable(reader, calibration, config);
   return calibration;

@@ -8,6 +8,7 @@
 
 #include "zen2/platforms/settings/platform_file.h"
 #include "zen2/platforms/settings/setting.h"
+#include "zen2/testbenches/bench/calibration.h"
 
 namespace zen2::bench {
 namespace {
@@ -62,6 +63,7 @@ std::vector<Idle> switched_off(const platforms::PlatformConfig& config) {
   rule(std::isinf(c.input.extinction_db) && std::isinf(w.extinction_db), "spread.extinction", "input.extinction and weights.extinction are inf");
   rule(!chips_differ(c), "chip.seed", "with no spread and no drift, all chips are alike");
   rule(c.drift.rate_rad_per_s == 0, "drift.age", "drift.rate is 0");
+  rule(!conditioning_of(config).equalizer, "controller.equalize_energy", "conditioning.equalizer comes to off");
   // clang-format on
   return idle;
 }

@@ -60,13 +60,16 @@ void Detect(const Receivers& r, const float* port_watts, const Noise& noise, std
   (noise.pool != nullptr ? noisy : quiet)(r, port_watts, noise, symbols, width, codes);
 }
 
-template <bool kFirst, bool kScaled>
+template <bool kFirst, bool kScaled, bool kEqualized>
 std::size_t accumulate_burst(const Accumulation a, const std::int32_t* codes, std::size_t symbols,
                              std::size_t width, float* sums) {
   const F limit = all(a.max_code);
   std::size_t clipped = 0;
   for (std::size_t c = 0; c < width; c += kLanes) {
-    const F scale = load(a.scale + c);
+    const EqualizerTaps& taps = a.equalizer;
+    const F scale = kEqualized ? load(a.scale + c) * load(taps.gain + c) : load(a.scale + c);
+    const F echo = kEqualized ? load(taps.echo + c) : all(0);
+    F previous = kEqualized ? load(taps.previous_codes + c) : all(0);
     const F offset = load(a.offset + c);
     const auto code = [&](std::size_t s) HWY_ATTR {
       return hn::ConvertTo(df, hn::LoadU(di, codes + s * width + c));
@@ -77,10 +80,13 @@ std::size_t accumulate_burst(const Accumulation a, const std::int32_t* codes, st
       F largest = all(0);
 #pragma GCC unroll 4
       for (std::size_t s = first; s < end; ++s) {
-        largest = larger_size(largest, code(s));
+        const F now = code(s);
+        largest = larger_size(largest, now);
         float* sum = sums + s * width + c;
         const F before = kFirst ? all(0) : load(sum);
-        const F value = hn::MulSub(code(s), scale, offset);
+        const F value =
+            hn::MulSub(kEqualized ? hn::NegMulAdd(echo, previous, now) : now, scale, offset);
+        previous = now;
         store(kScaled ? hn::MulAdd(value, all(a.symbol_scale[s]), before) : value + before, sum);
       }
       const auto suspects = hn::And(largest == limit, scale != all(0));
@@ -88,15 +94,25 @@ std::size_t accumulate_burst(const Accumulation a, const std::int32_t* codes, st
         clipped += hn::CountTrue(df, hn::And(suspects, hn::Abs(code(s)) == limit));
       }
     }
+    if (kEqualized) store(previous, taps.previous_codes + c);
   }
   return clipped;
 }
 
+template <bool kEqualized>
+auto accumulator_for(const Accumulation& a) {
+  const auto scaled = a.first ? accumulate_burst<true, true, kEqualized>
+                              : accumulate_burst<false, true, kEqualized>;
+  const auto plain = a.first ? accumulate_burst<true, false, kEqualized>
+                             : accumulate_burst<false, false, kEqualized>;
+  return a.symbol_scale != nullptr ? scaled : plain;
+}
+
 std::size_t Accumulate(const Accumulation& a, const std::int32_t* codes, std::size_t symbols,
                        std::size_t width, float* sums) {
-  const auto scaled = a.first ? accumulate_burst<true, true> : accumulate_burst<false, true>;
-  const auto plain = a.first ? accumulate_burst<true, false> : accumulate_burst<false, false>;
-  return (a.symbol_scale != nullptr ? scaled : plain)(a, codes, symbols, width, sums);
+  const auto run =
+      a.equalizer.gain != nullptr ? accumulator_for<true>(a) : accumulator_for<false>(a);
+  return run(a, codes, symbols, width, sums);
 }
 
 }  // namespace zen2::models::kernels::HWY_NAMESPACE

@@ -158,7 +158,7 @@ cli::Outcome run(cli::Session& session) {
   }
   const std::vector<cli::Item> phases =
       cli::phase_items(run, {"set-up", "modulator bias", "weight cells", "laser trim",
-                             "input curves", "detectors", "refinement"});
+                             "input curves", "detectors", "refinement", "equaliser"});
   outcome.results["phases"] = cli::items_json(phases);
   cli::append(outcome, cli::item_blocks("phase", phases));
   return outcome;

@@ -165,7 +165,6 @@ def test_weights_with_one_axis_are_a_row():
     assert "is 3×1 and x.npy is 3×1" in refusal(f"{FILES} paper")
 
 
-@pytest.mark.xfail(reason="the scales overflow in firmware")
 @pytest.mark.parametrize(
     ("w", "x", "exact"),
     [

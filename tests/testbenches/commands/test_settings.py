@@ -25,7 +25,7 @@ OTHER_VALUES = {
     "core.path_difference": "365 um",
     "buffer.size": 100,
     "firmware.calibrate": "never",
-    "firmware.scaling": "tile",
+    "firmware.scaling": "vector",
 }
 
 
@@ -38,13 +38,13 @@ def test_every_setting_moves_some_output():
     platform = run("config", BASE)["platform"]
     usual = outputs({})
     assert outputs({}) == usual
-    # By design, this one changes nothing.
-    del platform["sim.burst"]
+    # By design, these change nothing on the platform's own memory.
+    del platform["sim.burst"], platform["memory.longest_burst"]
     for key, value in platform.items():
-        if "conditioning" in key or key == "memory.longest_burst":
-            continue
         if key in OTHER_VALUES:
             other = OTHER_VALUES[key]
+        elif "conditioning" in key and value == "auto":
+            other = "off"
         elif key.startswith("faults."):
             other = "1:1"
         else:
