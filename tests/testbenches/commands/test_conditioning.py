@@ -77,7 +77,9 @@ def test_the_equaliser_finds_the_pole_and_pays_for_each_readout():
     pole = np.exp(-2 * np.pi * 10 / 50)
     for row in json.loads(Path("c.json").read_text())["equalizer"]:
         assert row["echo"] == approx(pole, abs=0.002)
-        assert row["gain"] == approx(1 / (1 - pole), abs=0.002)
+        # The row's scale has made up for the rise within a calibration reading of 64 symbols.
+        rise = pole / (1 - pole) / 64
+        assert row["gain"] == approx((1 - rise) / (1 - pole), abs=0.002)
     w, x = gaussian(32, 64, 200)
     assert error(w, x, "paper", slow) > 0.3
     settings = {**slow, **alone("equalizer"), "controller.equalize_energy": "1 pJ"}
