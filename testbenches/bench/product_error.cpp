@@ -1,21 +1,26 @@
 #include "zen2/testbenches/bench/product_error.h"
 
-#include <Eigen/Core>
 #include <vector>
 
 #include "zen2/testbenches/bench/metrics.h"
+#include "zen2/testbenches/blas/product.h"
 #include "zen2/testbenches/process/interrupt.h"
 
 namespace zen2::bench {
 namespace {
 
-template <class T>
-Eigen::MatrixXd dense_copy(ConstView<T> view) {
-  Eigen::MatrixXd matrix(view.rows, view.cols);
+// `storage` holds the values if they have to be converted.
+ConstView<double> as_double(ConstView<double> view, std::vector<double>& /*storage*/) {
+  return view;
+}
+
+ConstView<double> as_double(ConstView<float> view, std::vector<double>& storage) {
+  storage.resize(std::size_t{view.rows} * view.cols);
+  const auto copy = firmware::column_major(storage.data(), view.rows, view.cols);
   for (std::uint32_t col = 0; col < view.cols; ++col) {
-    for (std::uint32_t row = 0; row < view.rows; ++row) matrix(row, col) = view(row, col);
+    for (std::uint32_t row = 0; row < view.rows; ++row) copy(row, col) = view(row, col);
   }
-  return matrix;
+  return copy;
 }
 
 // Sums, squares and ratios of any doubles fit a long double.
@@ -26,7 +31,8 @@ using Wides = std::vector<Wide>;
 template <class T>
 ProductError compare(ConstView<T> w, ConstView<T> x, ConstView<T> y, const Wides& row_scales,
                      const Wides& vector_scales) {
-  const Eigen::MatrixXd weights = dense_copy(w);
+  std::vector<double> w_values, x_values, sums;
+  const ConstView<double> weights = as_double(w, w_values);
   ErrorMeter normalized;
   Wide error_squares = 0;
   Wide exact_squares = 0;
@@ -34,7 +40,9 @@ ProductError compare(ConstView<T> w, ConstView<T> x, ConstView<T> y, const Wides
   for (std::uint32_t first = 0; first < x.cols; first += kVectors) {
     process::throw_if_interrupted();
     const std::uint32_t count = std::min(kVectors, x.cols - first);
-    const Eigen::MatrixXd exact = weights * dense_copy(x.block(0, first, x.rows, count));
+    sums.resize(std::size_t{w.rows} * count);
+    const auto exact = firmware::column_major(sums.data(), w.rows, count);
+    blas::multiply(weights, as_double(x.block(0, first, x.rows, count), x_values), exact);
     for (std::uint32_t col = first; col < first + count; ++col) {
       for (std::uint32_t row = 0; row < w.rows; ++row) {
         Wide wanted = exact(row, col - first);

@@ -159,7 +159,7 @@ def test_the_precision_does_not_depend_on_any_unit():
 def test_weights_with_one_axis_are_a_row():
     w, x = np.array([1.0, 2, 3]), np.arange(6.0).reshape(3, 2)
     y, _ = multiply(w, x)
-    assert y.ravel() == approx([16, 22], rel=1e-5)
+    assert y.shape == (2,) and y == approx([16, 22], rel=1e-5)
     assert multiply(w, w)[0].ravel() == approx([14], rel=1e-5)
     np.save("w.npy", w[:, None])
     assert "is 3×1 and x.npy is 3×1" in refusal(f"{FILES} paper")
