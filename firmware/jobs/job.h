@@ -17,6 +17,7 @@ enum class JobKind : std::uint32_t {
   kTrain,
   kBert,
   kNetwork,
+  kLayer,
 };
 
 // What the JOB register points to.

@@ -3,6 +3,7 @@
 #include "zen2/firmware/gemm/gemm_job.h"
 #include "zen2/firmware/interpreter/network_job.h"
 #include "zen2/firmware/jobs/job.h"
+#include "zen2/firmware/jobs/layer_job.h"
 #include "zen2/firmware/jobs/script_job.h"
 #include "zen2/firmware/training/train_job.h"
 
@@ -31,9 +32,8 @@ void serve(Hal& hal) {
     Context context{hal, driver, Arena(hal.pointer(envelope.arena.address), envelope.arena_bytes),
                     envelope.adc_headroom};
     context.conditioning = envelope.conditioning;
-    envelope.status =
-        dispatch<ScriptJob, GemmJob, FloatGemmJob, CalibrationJob, TrainJob, BertJob, NetworkJob>(
-            context, envelope);
+    envelope.status = dispatch<ScriptJob, GemmJob, FloatGemmJob, LayerJob, CalibrationJob, TrainJob,
+                               BertJob, NetworkJob>(context, envelope);
     if (envelope.status == Status::kDeviceError) {
       envelope.device_error = static_cast<regs::Error>(driver.read(regs::accelerator::kError));
     }
