@@ -1,4 +1,7 @@
 cmake_minimum_required(VERSION 3.22)
+if(SKBUILD)
+  include(platforms/cmake/DebianPackages.cmake)
+endif()
 project(zen2 VERSION 0.1.0 LANGUAGES CXX
   DESCRIPTION "SystemC/TLM-2.0 virtual platform of the ZEN-2 photonic matrix core")
 
@@ -7,6 +10,7 @@ option(ZEN2_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(ZEN2_AARCH64 "Build the AArch64 CPU, where dynarmic and the cross-compiler are found" ON)
 option(ZEN2_WERROR "Treat compiler warnings as errors" OFF)
 option(ZEN2_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+set(ZEN2_PYTHON /usr/bin/python3 CACHE FILEPATH "The Python for the tests and the package in the build tree")
 
 if(PROJECT_IS_TOP_LEVEL)
   if(NOT CMAKE_BUILD_TYPE)

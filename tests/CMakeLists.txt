@@ -40,8 +40,6 @@ function(zen2_tests target)
     ZEN2_SOURCE_DIR="${PROJECT_SOURCE_DIR}" ZEN2_PUBLIC_DATA="${ZEN2_PUBLIC_DATA}")
 endfunction()
 
-set(ZEN2_PYTHON /usr/bin/python3 CACHE FILEPATH "A Python with pytest, NumPy and scikit-learn")
-
 # Each test_NAME.py in the current folder, as the test GROUP.NAME.
 function(zen2_pytests group)
   file(GLOB files RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS test_*.py)

@@ -1,10 +1,14 @@
+import os
 import sys
 from pathlib import Path
 
 import pytest
 
-# For program.py, which runs zen2sim.
-sys.path.append(str(Path(__file__).parent / "testbenches/commands"))
+# For program.py, which runs zen2sim, and for the build tree's Python package.
+TESTS = Path(__file__).resolve().parent
+PACKAGES = Path(os.environ.get("ZEN2_BUILD", TESTS.parent / "build")).resolve() / "python"
+sys.path[:0] = [str(TESTS / "testbenches/commands"), str(PACKAGES)]
+os.environ["PYTHONPATH"] = str(PACKAGES)
 
 
 @pytest.fixture(autouse=True)

@@ -1,0 +1,359 @@
+"""One simulated chip."""
+
+import contextlib
+import dataclasses
+import datetime
+import json
+import os
+import tempfile
+import threading
+import weakref
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _products, _run
+from ._link import Link, warn
+
+if TYPE_CHECKING:
+    import torch
+
+FilePath = str | os.PathLike[str]
+Quantity = float | str
+
+
+def _path(name: str, value: object) -> bytes:
+    if (
+        not isinstance(value, str | bytes | os.PathLike)
+        or b"\0" in (path := os.fsencode(value))
+        or not path
+    ):
+        raise ValueError(f"{name} is {value!r:.80}, but must be a file's name")
+    return path
+
+
+def _text(value: object, separator: str = " ") -> bytes:
+    """As `--set` takes it. Devices may be listed as [(3, 7)]."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list | tuple | set | range):
+        return separator.encode().join(_text(item, ":") for item in value)
+    return (str(value).lower() if isinstance(value, bool) else str(value)).encode(errors="replace")
+
+
+@dataclasses.dataclass
+class _State:
+    """All that a new worker needs to go on with a chip."""
+
+    name: bytes
+    seed: bytes
+    cpu: bytes
+    description: dict[str, Any] = dataclasses.field(default_factory=dict)
+    calibration: bytes = b""
+    waited_s: float = 0.0
+    counters: bytes = b""
+
+
+class Chip:
+    """A platform with its firmware, calibrated and ready for work.
+
+    Each chip runs in a worker process of its own, so any number can live at once. Threads may share
+    one; their calls take turns. The same seed and calls give the same numbers.
+
+    A chip that is pickled, inherited through a fork, or interrupted by Ctrl-C goes on in a new
+    worker. It keeps its calibration, age and counters; its noise starts over from the seed.
+
+    Args:
+        platform: A preset (`paper`, `lab`, `system`) or a TOML file.
+        settings: Values by key, as `--set` takes them: `{"core.size": 32, "laser.power": "50 mW"}`.
+        seed: Of the noise. The setting `chip.seed` picks the chip.
+        calibration: A stored calibration, to use instead of running one.
+        cpu: `native`, or `aarch64` to run the firmware on a simulated CPU.
+        vcd: Where to write a waveform of all jobs. The file appears when the chip is closed.
+        vcd_channels, vcd_lane, vcd_start, vcd_stop, vcd_limit: As the options of those names.
+
+    Raises:
+        ValueError: For bad input, here and in every method, with the command line's message.
+        RuntimeError: If a simulated job fails, as a calibration does that finds no light.
+    """
+
+    _state: _State
+    _link: Link | None
+    _last_counters: str | None  # set by close()
+    _lock: threading.RLock
+
+    def __init__(
+        self,
+        platform: FilePath = "system",
+        settings: Mapping[str, object] | None = None,
+        seed: int = 1,
+        *,
+        calibration: FilePath | None = None,
+        cpu: str = "native",
+        vcd: FilePath | None = None,
+        vcd_channels: Iterable[int] | None = None,
+        vcd_lane: int | None = None,
+        vcd_start: Quantity | None = None,
+        vcd_stop: Quantity | None = None,
+        vcd_limit: Quantity | None = None,
+    ) -> None:
+        if not isinstance(settings, Mapping | None):
+            raise ValueError(f"settings is {settings!r:.80}, but must map keys to values")
+        state = _State(_path("platform", platform), _text(seed), _text(cpu))
+        options = {"seed": state.seed, "cpu": state.cpu}
+        if calibration is not None:
+            options["calibration"] = _path("calibration", calibration)
+        if vcd is not None:
+            options["vcd"] = os.path.abspath(_path("vcd", vcd))
+        if isinstance(vcd_channels, Iterator):
+            vcd_channels = list(vcd_channels)
+        window = {
+            "channels": vcd_channels,
+            "lane": vcd_lane,
+            "start": vcd_start,
+            "stop": vcd_stop,
+            "limit": vcd_limit,
+        }
+        for name, value in window.items():
+            if value is not None and vcd is None:
+                raise ValueError(f"vcd_{name} needs vcd")
+            if value is not None:
+                options[f"vcd_{name}"] = _text(value)
+        pairs = [(_text(key), _text(value)) for key, value in (settings or {}).items()]
+
+        self.__setstate__(state)
+        self._link = first = Link()
+        try:
+            with self._turn() as link:
+                link.call("open", state.name, pairs, options, paths=True)
+                self._remember(link)
+        except BaseException:
+            first.end()
+            raise
+
+    @property
+    def platform(self) -> str:
+        """The name of the preset or the file."""
+        return os.fsdecode(self._state.name)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Every setting by its key, in SI units, as in the JSON's `platform`."""
+        return dict(self._state.description["settings"])
+
+    @property
+    def tile_shape(self) -> tuple[int, int]:
+        """The rows and columns that the calibration has left in use."""
+        rows, columns = self._state.description["tile"]
+        return rows, columns
+
+    @property
+    def counters(self) -> dict[str, Any]:
+        """The JSON's `counters`, summed since `reset_counters()`. Calibrations are left out."""
+        if self._last_counters is None:
+            with self._turn() as link:
+                return dict(json.loads(link.call("counters_json")))
+        return dict(json.loads(self._last_counters))
+
+    def reset_counters(self) -> None:
+        """Sets the counters to zero."""
+        with self._turn() as link:
+            link.call("set_counters", b"")
+
+    def matmul(self, w: ArrayLike, x: ArrayLike) -> NDArray[np.float64]:
+        """Returns `w @ x` from the chip, by the rules of `numpy.matmul`, as float64.
+
+        `w` goes into the weight cells and `x` streams through them. New weights give the numbers
+        and counters of `zen2sim gemm`. Weights whose values come again stay on the chip, prepared
+        and as float32, so later products cost the firmware less.
+        """
+        with self._turn() as link:
+            product: NDArray[np.float64] = _products.matmul(link, w, x)
+        return product
+
+    def infer(
+        self,
+        model: "FilePath | torch.nn.Module",
+        inputs: ArrayLike | Mapping[str, ArrayLike],
+        labels: ArrayLike | None = None,
+        *,
+        batch: int | None = None,
+        limit: int | None = None,
+        cpu_layers: Iterable[str] = (),
+        placement: FilePath | None = None,
+    ) -> _run.Run:
+        """Runs a whole network in firmware, beside a floating-point run, as `zen2sim infer` does.
+
+        Args:
+            model: An ONNX file, or a PyTorch or Hugging Face module, which is exported first.
+            inputs: An array, or arrays by name such as a tokenizer's or a processor's batch. The
+                first axis counts the samples.
+            labels: Class numbers for the last axis of the first output; -100 is left out.
+            batch: Samples that share each load of a weight tile; 1 by default.
+            limit: Take only the first so many samples.
+            cpu_layers: Names or patterns of layers to keep off the core.
+            placement: A file from `zen2sim infer --explain --placement`.
+        """
+        options = {
+            name: _text(value)
+            for name, value in (("batch", batch), ("limit", limit))
+            if value is not None
+        }
+        if placement is not None:
+            options["placement"] = _path("placement", placement)
+        several = isinstance(cpu_layers, Iterable) and not isinstance(cpu_layers, str)
+        patterns = [_text(pattern) for pattern in (cpu_layers if several else [cpu_layers])]
+        plain_labels = None if labels is None else _run.plain_array("labels", labels)
+        with contextlib.ExitStack() as stack:
+            if _run.is_module(model):
+                from .torch._export import export
+
+                title = type(model).__name__.encode()
+                path = bytes(Path(stack.enter_context(tempfile.TemporaryDirectory()), "model.onnx"))
+                inputs = export(model, inputs, os.fsdecode(path), batch)
+            else:
+                title = path = _path("model", model)
+            named = inputs if isinstance(inputs, Mapping) else {"": inputs}
+            arrays = {
+                _text(name): _run.plain_array(str(name) or "inputs", value)
+                for name, value in named.items()
+            }
+            with self._turn() as link:
+                try:
+                    answer = link.call(
+                        "infer", path, title, arrays, plain_labels, options, patterns, paths=True
+                    )
+                except ValueError as error:
+                    raise ValueError(
+                        str(error).replace(os.fsdecode(path), os.fsdecode(title))
+                    ) from None
+        return _run.Run(answer)
+
+    def wait(self, duration: Quantity | datetime.timedelta) -> None:
+        """Lets the devices drift for so many seconds, or for a time such as `"30d"`."""
+        if isinstance(duration, datetime.timedelta):
+            duration = duration.total_seconds()
+        with self._turn() as link:
+            self._state.waited_s += link.call("wait", _text(duration))
+
+    def recalibrate(self, *, full: bool = False) -> dict[str, Any]:
+        """Calibrates the chip as it is now, and returns the counters of that work.
+
+        Each cell is sought near its earlier branch, as in the paper; `full` starts from nothing.
+        """
+        with self._turn() as link:
+            counters = dict(json.loads(link.call("recalibrate", bool(full))))
+            self._remember(link)
+        return counters
+
+    def save_calibration(self, path: FilePath) -> None:
+        """Writes the file that `calibration=` and `--calibration` read.
+
+        An ideal chip, which has needed no calibration so far, runs one first.
+        """
+        name = _path("path", path)
+        with self._turn() as link:
+            if not self._state.calibration:
+                self.recalibrate()
+            link.call("save_calibration", name, paths=True)
+
+    def load_calibration(self, path: FilePath) -> None:
+        """Replaces the calibration with a stored one, made for the same chip and settings."""
+        with self._turn() as link:
+            link.call("load_calibration", _path("path", path), paths=True)
+            self._remember(link)
+
+    def close(self) -> None:
+        """Completes the waveform and ends the worker. The counters can still be read."""
+        with self._lock:
+            if self._last_counters is not None:
+                return
+            with self._turn() as link:
+                self._last_counters = link.call("counters_json")
+                try:
+                    link.call("finish")
+                finally:
+                    link.end()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        rows, columns = self.tile_shape
+        return (
+            f"<zen2sim.Chip {self.platform!r}, {rows}×{columns}, seed {self._state.seed.decode()}>"
+        )
+
+    def __getstate__(self) -> _State:
+        return dataclasses.replace(self._state)
+
+    def __setstate__(self, state: _State) -> None:
+        self._state = state
+        self._link = None
+        self._last_counters = None
+        self._lock = threading.RLock()
+        _chips.add(self)
+
+    def _layer(
+        self, x: _products.Array, w: _products.Array, keep: _products.Keep
+    ) -> _products.Array:
+        with self._turn() as link:
+            return _products.layer(link, x, w, keep)
+
+    @contextlib.contextmanager
+    def _turn(self) -> Iterator[Link]:
+        """Gives this thread a live worker, and passes on its warnings afterwards."""
+        with self._lock:
+            if self._last_counters is not None:
+                raise ValueError("the chip is closed")
+            if self._link is None or not self._link.end.alive:
+                self._link = self._resume()
+            link = self._link
+            try:
+                yield link
+            finally:
+                self._state.counters = link.counters
+                texts, link.warnings = link.warnings, []
+                for text in texts:
+                    warn(text)
+
+    def _remember(self, link: Link) -> None:
+        self._state.description = json.loads(link.call("describe"))
+        if self._state.description["calibrated"]:
+            with tempfile.TemporaryDirectory() as folder:
+                file = Path(folder, "calibration.json")
+                link.call("save_calibration", bytes(file))
+                self._state.calibration = file.read_bytes()
+
+    def _resume(self) -> Link:
+        state, link = self._state, Link()
+        options = {"name": state.name, "seed": state.seed, "cpu": state.cpu}
+        with tempfile.TemporaryDirectory() as folder:
+            if state.calibration:
+                file = Path(folder, "calibration.json")
+                file.write_bytes(state.calibration)
+                options["calibration"] = bytes(file)
+            link.call("open", "paper", list(state.description["texts"].items()), options)
+        link.call("wait", _text(state.waited_s))
+        link.call("set_counters", state.counters)
+        link.warnings.clear()
+        return link
+
+
+_chips: "weakref.WeakSet[Chip]" = weakref.WeakSet()
+
+
+def _leave_workers_to_the_parent() -> None:
+    for chip in list(_chips):
+        chip._lock = threading.RLock()
+        if chip._link is not None:
+            chip._link.disown()
+
+
+os.register_at_fork(after_in_child=_leave_workers_to_the_parent)

@@ -1,0 +1,106 @@
+"""The result of `Chip.infer`, and the arrays that go to it."""
+
+import html
+import json
+import os
+import sys
+import uuid
+from typing import TYPE_CHECKING, Any, TypeGuard
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._products import numbers
+
+if TYPE_CHECKING:
+    import pandas
+    import torch
+
+_LAYER_COLUMNS = ("name", "place", "useful_macs", "time_s", "system_energy_j", "relative_rms_error")
+_MOST_ROWS_SHOWN = 60
+
+
+def is_module(model: object) -> "TypeGuard[torch.nn.Module]":
+    return "torch" in sys.modules and isinstance(model, sys.modules["torch"].nn.Module)
+
+
+def plain_array(name: str, value: Any) -> tuple[str, int, tuple[int, ...], bytes]:
+    """As the worker takes it, which has no NumPy."""
+    array = numbers(name, value)
+    dtype = np.dtype(f"<{array.dtype.kind}{min(array.itemsize, 8)}")
+    return dtype.kind, dtype.itemsize, array.shape, array.astype(dtype, copy=False).tobytes()
+
+
+def _array(kind: str, shape: list[int], data: bytes) -> NDArray[Any]:
+    if kind == "bfloat16":
+        return (
+            (np.frombuffer(data, np.uint16).astype(np.uint32) << 16).view(np.float32).reshape(shape)
+        )
+    return np.frombuffer(data, kind).reshape(shape).copy()
+
+
+def _table(header: tuple[str, ...], rows: list[list[Any]]) -> str:
+    def line(tag: str, cells: Any) -> str:
+        texts = ("" if c is None else f"{c:.4g}" if isinstance(c, float) else str(c) for c in cells)
+        return "<tr>" + "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts) + "</tr>"
+
+    return "<table>" + line("th", header) + "".join(line("td", row) for row in rows) + "</table>"
+
+
+class Run:
+    """What `Chip.infer` found. It prints as the command does, and shows as a table in a notebook.
+
+    Attributes:
+        outputs: Each output by its name, with the samples along the first axis.
+        results: The JSON's `results`: errors, accuracy, and `layers`.
+        counters: The JSON's `counters`, of this run alone.
+    """
+
+    def __init__(self, answer: dict[str, Any]) -> None:
+        self.outputs: dict[str, NDArray[Any]] = {
+            name: _array(*parts) for name, parts in answer["outputs"].items()
+        }
+        self.results: dict[str, Any] = json.loads(answer["results"])
+        self.counters: dict[str, Any] = json.loads(answer["counters"])
+        self._text: str = answer["text"]
+        self._page: str = answer["html"]
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """One row for each layer. It needs pandas."""
+        import pandas
+
+        return pandas.DataFrame(self.results["layers"])
+
+    def save_report(self, path: str | os.PathLike[str]) -> None:
+        """Writes the page that `--report` writes, whole or not at all."""
+        try:
+            target = os.path.realpath(os.fsdecode(path))
+            if os.path.exists(target) and not os.path.isfile(target):
+                raise OSError("it is not a regular file")
+            partial = os.path.join(os.path.dirname(target), f".zen2sim-{uuid.uuid4().hex}")
+            try:
+                with open(partial, "x", encoding="utf-8") as file:
+                    file.write(self._page)
+                os.replace(partial, target)
+            finally:
+                if os.path.exists(partial):
+                    os.remove(partial)
+        except (OSError, TypeError) as error:
+            raise ValueError(
+                f"{path}: cannot be written: {getattr(error, 'strerror', None) or error}"
+            ) from None
+
+    def __repr__(self) -> str:
+        return self._text
+
+    def _repr_html_(self) -> str:
+        figures = [
+            [key, value] for key, value in self.results.items() if type(value) in (int, float)
+        ]
+        figures += [
+            [key, self.counters[key]] for key in ("time_s", "system_energy_j", "bottleneck")
+        ]
+        layers = [layer for layer in self.results["layers"] if layer["macs"] > 0]
+        rows = [[layer[key] for key in _LAYER_COLUMNS] for layer in layers[:_MOST_ROWS_SHOWN]]
+        note = f"<p>{len(rows)} of {len(layers)} layers with products; to_pandas() has all.</p>"
+        return _table(("figure", "value"), figures) + _table(_LAYER_COLUMNS, rows) + note

@@ -1,0 +1,35 @@
+import re
+import runpy
+
+import numpy as np
+from program import ROOT
+
+EXAMPLES = ROOT / "docs/examples/python"
+
+
+def printed(name, capsys):
+    runpy.run_path(EXAMPLES / name)
+    return capsys.readouterr().out
+
+
+def table(text):
+    return np.array(
+        [row for line in text.splitlines() if (row := re.findall(r"\d\.\d+", line))], float
+    )
+
+
+def test_a_hugging_face_model_takes_ten_lines(capsys):
+    assert len((EXAMPLES / "hugging_face.py").read_text().splitlines()) <= 10
+    assert re.search(r"accuracy +100.0%", printed("hugging_face.py", capsys))
+
+
+def test_fine_tuning_wins_back_a_good_part_of_the_loss(capsys):
+    exact, noisy, longer, tuned = table(printed("fine_tune.py", capsys)).T
+    assert len(exact) == 5 and (exact - noisy > 0.05).all()
+    assert (tuned > np.maximum(noisy, longer)).all()
+    assert (tuned - noisy).mean() > 0.5 * (exact - noisy).mean()
+
+
+def test_xor_is_learnt_in_situ(capsys):
+    in_situ, exact = table(printed("xor.py", capsys)).T
+    assert np.median(in_situ) >= 0.94 and abs(in_situ - exact).max() < 0.05

@@ -1,0 +1,3 @@
+if(TARGET zen2_python)
+  zen2_pytests(Python)
+endif()
