@@ -158,6 +158,8 @@ def recurrent(d):
 def attention(d):
     batch, shared, tokens, length, width = d.numbers(5, 1, 4)
     heads, past = shared * d.number(1, 2), d.choice(0, 3)
+    # With a cache, ONNX Runtime lets a single query see all new keys; ONNX's reference does not.
+    length = 1 if past and tokens == 1 else length
     given = [d.tensor(batch, heads, tokens, width)]
     given += [d.tensor(batch, shared, length, width) for _ in range(2)]
     mask = d.random.random((tokens, past + length)) < 0.7

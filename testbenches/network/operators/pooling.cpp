@@ -14,11 +14,11 @@ Windows pooling_windows(Call& c) {
 
 // `image` has its channels last, and the result has them second.
 Value pool(Builder& b, const Windows& windows, Function function, const Value& image) {
-  const Value all =
-      windows.view(windows.padded(b, image, function == Function::kMax ? -HUGE_VAL : 0));
-  const Int first_tap = 1 + windows.rank();
-  Value result = b.reduce(function, all, sequence(first_tap, first_tap + windows.rank()));
-  for (Int i = 0; i < windows.rank(); ++i) result = result.at(first_tap, 0);
+  Value result = windows.view(windows.padded(b, image, function == Function::kMax ? -HUGE_VAL : 0));
+  // An axis at a time, as ONNX Runtime does. The means of quantised values often lie half-way
+  // between two steps, where the order of the sum decides the rounding.
+  const Int tap = 1 + windows.rank();
+  for (Int i = 0; i < windows.rank(); ++i) result = b.reduce(function, result, {tap}).at(tap, 0);
   return result.moved(-1, 1);
 }
 

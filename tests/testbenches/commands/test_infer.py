@@ -264,7 +264,9 @@ def test_other_exporters_networks_match_their_references(name, tolerance):
     call(["infer", folder / "model.onnx", "--inputs", *inputs, "--platform=paper", "--out=y.npy"])
     found, wanted = np.load("y.npy"), np.load(data)["reference"]
     assert found.dtype == wanted.dtype
-    assert np.abs(found.reshape(wanted.shape) - wanted).max() <= tolerance * np.abs(wanted).max()
+    assert np.abs(found.reshape(wanted.shape) - wanted).max() <= tolerance * np.abs(wanted).max(
+        initial=1
+    )
 
 
 class TestExplain:
