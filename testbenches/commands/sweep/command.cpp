@@ -4,7 +4,7 @@
 
 #include "zen2/testbenches/commands/commands.h"
 #include "zen2/testbenches/commands/sweep/backends.h"
-#include "zen2/testbenches/commands/sweep/results.h"
+#include "zen2/testbenches/commands/sweep/goal.h"
 #include "zen2/testbenches/io/atomic_file.h"
 
 namespace zen2::commands::sweep {
@@ -50,6 +50,7 @@ cli::Outcome run(cli::Session& session) {
   arguments.require("share", "out");
   if (!slurm) session.idle.push_back({"--sbatch", "it needs --backend slurm"});
   const std::size_t jobs = arguments.count("jobs", 0, 1, 1024);
+  const Goal goal(arguments);
   const Plan plan = make_plan(session);
   const Journal journal(arguments.text("out"), plan, session);
   if (arguments.has("share")) return run_share(session, plan, journal);
@@ -89,7 +90,6 @@ cli::Outcome run(cli::Session& session) {
                      results.record(0)["error"].get<std::string>());
   }
   if (arguments.has("out")) io::write_file(arguments.text("out"), results.csv());
-  if (complete) journal.remove();
   pass_on_warnings(results);
 
   cli::Outcome outcome;
@@ -98,6 +98,9 @@ cli::Outcome run(cli::Session& session) {
   outcome.results = {
       {"point_count", plan.size()}, {"failed_count", failed}, {"points", results.json()}};
   outcome.blocks = describe(results);
+  // The points are kept until the goal is known to be sound, so that a misspelt key costs none.
+  goal.report(results, outcome);
+  if (complete) journal.remove();
   outcome.exit_status = failed > 0 ? 1 : 0;
   return outcome;
 }
@@ -122,6 +125,10 @@ zen2::cli::Testbench zen2::commands::sweep_testbench() {
         "(1..8, 10G..50G:10G, 4..64:x2); repeatable",
         Kind::kRepeated},
        {"out", "FILE.csv", "one row for each point", Kind::kOutputFile},
+       {"where", "CONSTRAINT", "on a counter or a result, such as 'area_mm2<=5000'; repeatable",
+        Kind::kRepeated},
+       {"minimize", "KEY", "name the point with the least of it that meets the constraints"},
+       {"maximize", "KEY", "the same for the greatest"},
        {"jobs", "N", "points at a time (one for each processor); the result is the same"},
        {"backend", "local|slurm", "run here, or as a Slurm job array"},
        {"sbatch", "OPTION", "passed to sbatch, as in --sbatch=--time=30; repeatable",

@@ -43,8 +43,8 @@ Results::Results(const Plan& plan, std::vector<cli::Json> records)
       result_keys_.push_back(entry.key());
     }
   }
-  for (const char* key :
-       {"mac_enob", "product_enob", "accuracy", "embedding_similarity", "estimated_mac_enob"}) {
+  for (const char* key : {"mac_enob", "product_enob", "accuracy", "embedding_similarity", "cosine",
+                          "estimated_mac_enob"}) {
     for (std::size_t point = 0; point < records_.size() && precision_key_.empty(); ++point) {
       if (!std::isnan(number(point, key))) precision_key_ = key;
     }
@@ -101,6 +101,7 @@ cli::Json Results::json() const {
     row["status"] = record["status"];
     row["error"] = record["error"];
     row["sweep_format"] = kSweepFormat;
+    row["area_mm2"] = record["counters"].value("area_mm2", cli::Json());
     rows.push_back(row);
   }
   return rows;
