@@ -4,12 +4,28 @@
 
 #include "zen2/models/controller/controller.h"
 #include "zen2/models/datapath/layer.h"
+#include "zen2/models/physics/power_laws.h"
 
 namespace zen2::models {
+namespace {
+
+// Where cores share their inputs, each has a twin of the first one's modulators.
+Chip chip_of_layer(const AcceleratorConfig& config, int layer) {
+  Chip chip = fabricate(config, layer);
+  if (layer < config.input_layers()) return chip;
+  const Chip first = fabricate(config, layer % config.core.layers);
+  chip.multiplexer_path_difference_m = first.multiplexer_path_difference_m;
+  for (std::size_t pair = 0; pair < chip.pairs.size(); ++pair) {
+    chip.pairs[pair].modulators = first.pairs[pair].modulators;
+  }
+  return chip;
+}
+
+}  // namespace
 
 Accelerator::Accelerator(const sc_core::sc_module_name& name, const AcceleratorConfig& config)
     : sc_module(name),
-      config_(checked(config)),
+      config_(as_built(checked(config))),
       controller_(
           std::make_unique<Controller>("controller", config_, [this] { return activity(); })) {
   registers.bind(controller_->registers);
@@ -17,10 +33,10 @@ Accelerator::Accelerator(const sc_core::sc_module_name& name, const AcceleratorC
   controller_->irq.bind(irq);
   controller_->reset.bind(reset);
 
-  for (int index = 0; index < config_.core.layers; ++index) {
+  for (int index = 0; index < config_.all_layers(); ++index) {
     const std::string layer_name = "layer" + std::to_string(index);
     Layer& blocks = *layers_.emplace_back(
-        std::make_unique<Layer>(layer_name.c_str(), config_, fabricate(config_, index), index));
+        std::make_unique<Layer>(layer_name.c_str(), config_, chip_of_layer(config_, index), index));
     Sequencer::LayerSockets& sockets = controller_->sequencer.layers[index];
     sockets.inputs.bind(blocks.input_dacs.codes);
     sockets.weights.bind(blocks.weight_bus.codes);
@@ -35,6 +51,7 @@ Accelerator::~Accelerator() = default;
 template <class Visitor>
 void Accelerator::visit_meters(Visitor visit) const {
   visit(controller_->sequencer);
+  visit(controller_->sequencer.gates);
   for (const auto& blocks : layers_) {
     visit(blocks->input_dacs);
     visit(blocks->weight_bus);

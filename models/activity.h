@@ -30,7 +30,22 @@ struct Tally {
   }
 };
 
-enum class Event { kSymbol, kTileLoad, kUsefulMac, kReadout, kClipped, kMemoryByte, kCount };
+enum class Event {
+  kSymbol,
+  kTileLoad,
+  kUsefulMac,
+  kReadout,
+  kClipped,
+  kMemoryByte,
+  // Walks over the tiles: one for each block of a product's vectors. Then those of each kind.
+  kWalk,
+  kExchangedWalk,
+  kSpreadWalk,
+  kInnerFirstWalk,
+  kResidentWalk,
+  kLaterWalk,  // of a product that is cut into blocks
+  kCount
+};
 
 // What the sequencer is doing; everything but kStreaming is a stall.
 enum class TimeUse { kStreaming, kWeightBus, kSettling, kMemory, kPipeline, kCount };

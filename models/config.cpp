@@ -33,8 +33,14 @@ const AcceleratorConfig& checked(const AcceleratorConfig& config) {
   require_within("core.size", n, 2, 512);
   require_within("core.wavelength_pairs", config.core.wavelength_pairs, 1, 7);
   require_within("core.layers", config.core.layers, 1, 16);
-  require(config.core.layers * n * n <= 1 << 20,
-          "core.layers × core.size² is past the limit of 1,048,576 weight cells");
+  require_within("core.count", config.core.count, 1, 16);
+  require_within("core.count × core.layers", config.all_layers(), 1, 16);
+  require(config.all_layers() * n * n <= 1 << 20,
+          "core.count × core.layers × core.size² is past the limit of 1,048,576 weight cells");
+  const int operand_bits = config.controller.operand_bits;
+  require(operand_bits == 8 || operand_bits == 16 || operand_bits == 32,
+          "memory.operand_bits is " + std::to_string(operand_bits) + ", but must be 8, 16 or 32");
+  require_within("controller.queue_depth", config.controller.queue_depth, 1, 64);
   // Codes pass through float32, which holds 24 bits.
   require_within("input.dac.bits", config.input.dac.bits, 2, 24);
   require_within("weights.dac.bits", config.weights.dac_bits, 2, 24);

@@ -41,6 +41,8 @@ struct CoreConfig {
   int layers = 1;
   double path_difference_m = 366.945e-6;
   double flight_time_s = 0;
+  int count = 1;              // of cores, each of `layers`, that can hold different tiles
+  bool share_inputs = false;  // one set of lasers, input DACs and modulators lights them all
 };
 
 struct InputConfig {
@@ -76,6 +78,9 @@ struct WeightConfig {
   double dac_bow = 0;          // second-order error at the end of the range, as a share of it
   double dac_static_power_w = 0;
   double dac_energy_per_word_j = 0;
+  double dac_speed_energy_j = 0;  // times the rate of a DAC that settles as fast
+  double amplifier_load_f = 0;    // beside the electrode; 0 leaves the amplifiers out
+  double bus_lane_power_w = 0;
 };
 
 struct LaserConfig {
@@ -147,6 +152,17 @@ struct ControllerConfig {
   double memory_static_power_w = 0;
   double memory_longest_burst_bytes = kUnlimited;
   double equalize_energy_j = 0;
+  double buffer_bytes_per_s = kUnlimited;
+  int operand_bits = 32;
+  int queue_depth = 1;
+};
+
+// The parts that draw much power while they wait can be switched off meanwhile.
+struct SleepConfig {
+  bool enabled = false;
+  double wake_time_s = 0;
+  double wake_energy_j = 0;  // of each part, beyond its static power for that time
+  double residual_share = 0;
 };
 
 struct AcceleratorConfig {
@@ -162,9 +178,14 @@ struct AcceleratorConfig {
   ControllerConfig controller;
   int burst_symbols = 384;
   std::uint64_t noise_seed = 1;
+  SleepConfig sleep;
+  bool follows_surveys = false;  // see physics/power_laws.h
 
   // A lane is one wavelength pair of one layer. Lanes share out a job's vectors.
-  int lanes() const { return core.layers * core.wavelength_pairs; }
+  int lanes() const { return all_layers() * core.wavelength_pairs; }
+  int all_layers() const { return core.count * core.layers; }
+  // Those that have lasers, input DACs and modulators of their own come first.
+  int input_layers() const { return core.share_inputs ? core.layers : all_layers(); }
 };
 
 // Returns `config`, or throws std::invalid_argument where no accelerator can be built from it.

@@ -15,6 +15,8 @@ double ratio(double amount, double per) { return per > 0 ? amount / per : 0; }
 Counters& Counters::operator+=(const Counters& other) {
   core_size = other.core_size;
   thermo_optic = other.thermo_optic;
+  area_mm2 = other.area_mm2;
+  photonic_area_mm2 = other.photonic_area_mm2;
   time_s += other.time_s;
   activity += other.activity;
   static_energy_j += other.static_energy_j;

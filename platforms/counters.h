@@ -12,6 +12,7 @@ namespace zen2::platforms {
 struct Counters {
   int core_size = 0;
   bool thermo_optic = false;
+  double area_mm2 = 0, photonic_area_mm2 = 0;
 
   double time_s = 0;
   models::Activity activity;

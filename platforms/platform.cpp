@@ -5,6 +5,7 @@
 
 #include "zen2/firmware/hal/memory_map.h"
 #include "zen2/models/controller/controller.h"
+#include "zen2/platforms/area.h"
 #include "zen2/platforms/kernel.h"
 
 namespace zen2::platforms {
@@ -82,6 +83,8 @@ Counters Platform::between(const Snapshot& start, const Snapshot& now) const {
   Counters counters;
   counters.core_size = config_.accelerator.core.size;
   counters.thermo_optic = config_.accelerator.weights.tuning == models::Tuning::kThermoOptic;
+  counters.area_mm2 = area_mm2(config_);
+  counters.photonic_area_mm2 = photonic_area_mm2(config_);
   counters.time_s = (now.time - start.time).to_seconds();
   counters.activity = now.activity;
   counters.activity -= start.activity;

@@ -15,6 +15,7 @@ struct CpuConfig {
 
 enum class CalibrationPolicy { kAuto, kAlways, kNever };
 enum class ScalingPolicy { kAuto, kTensor, kVector, kTile };
+enum class MappingPolicy { kWeightStationary, kAuto };
 enum class Switch { kAuto, kOff, kOn };
 
 // A technique that is left at kAuto follows FirmwareConfig::conditioning.
@@ -36,6 +37,16 @@ struct FirmwareConfig {
   double adc_headroom = 0;
   Switch conditioning = Switch::kAuto;
   ConditioningConfig techniques;
+  MappingPolicy mapping = MappingPolicy::kWeightStationary;
+  bool keep_activations = false;
+};
+
+// Of one of each, in mm².
+struct AreaConfig {
+  double cell = 5.6;         // the paper's electrode (S2.6), at an assumed pitch
+  double modulator = 2.835;  // Luxtelligence's
+  double laser = 0, driver = 0, amplifier = 0, adc = 0, weight_dac = 0, bus_lane = 0;
+  double accumulator = 0, queue_entry = 0, buffer_mib = 0, cpu = 0;
 };
 
 struct PlatformConfig {
@@ -43,6 +54,7 @@ struct PlatformConfig {
   CpuConfig cpu;
   FirmwareConfig firmware;
   double input_dac_area_mm2 = 0;
+  AreaConfig area;
 
   std::string name;                            // of the preset or the file
   std::map<std::string, std::string> origins;  // where the value of each key comes from

@@ -16,6 +16,12 @@ struct Ref {
   std::uint64_t address;
 };
 
+// How products are laid on the cores; see gemm/mapping.h.
+struct Scheduling {
+  bool automatic = false;         // or else the weights stay in the cells, as in the paper
+  bool keep_activations = false;  // in the buffer, where they fit
+};
+
 // What a piece of firmware works with.
 struct Context {
   Hal& hal;
@@ -25,6 +31,7 @@ struct Context {
   float adc_headroom = 0;
   System system{hal};
   Conditioning conditioning{};
+  Scheduling scheduling{};
 
   template <class T>
   T* at(Ref<T> ref) const {

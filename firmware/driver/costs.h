@@ -9,6 +9,7 @@ inline constexpr double kRunDescriptor = 150;
 inline constexpr double kScaleElement = 3.5;
 inline constexpr double kUnscaleElement = 3;
 inline constexpr double kBalanceElement = 5;
+inline constexpr double kNarrowElement = 0.75;  // to pack an input or unpack a result; assumed
 // For each row or vector, or each piece of one that is scaled by itself.
 inline constexpr double kScaleLine = 85;
 // Reshaping an operand: once, for each panel of 16 lines, and for each element of the panels.

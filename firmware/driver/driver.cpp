@@ -32,6 +32,19 @@ Driver::Driver(Hal& hal, std::uint64_t base) : hal_(hal), base_(base) {
   sheet_.codes_per_product = read_real(reg::kCodesPerProduct);
   sheet_.radians_per_tune = read_real(reg::kRadiansPerTune);
   sheet_.saturation_products = read_real(reg::kSaturation);
+  sheet_.cores = read(reg::kCores);
+  sheet_.operand_bits = read(reg::kOperandBits);
+  sheet_.queue_depth = read(reg::kQueueDepth);
+  sheet_.shared_inputs = (features & reg::features::kSharedInputs) != 0;
+  sheet_.double_buffer = (features & reg::features::kDoubleBuffer) != 0;
+  sheet_.buffer_bytes = read_real(reg::kBufferBytes);
+  sheet_.buffer_bytes_per_s = read_real(reg::kBufferRate);
+  sheet_.memory_bytes_per_s = read_real(reg::kMemoryRate);
+  sheet_.memory_latency_s = read_real(reg::kMemoryLatency);
+  sheet_.send_time_s = read_real(reg::kSendTime);
+  sheet_.settle_time_s = read_real(reg::kSettleTime);
+  sheet_.symbols_per_s = read_real(reg::kSymbolRate);
+  vector_block_ = read(reg::kVectorBlock);
   light_level_ = read_real(reg::kRailLevel);
   tile_rows_ = count_enabled(reg::kRowDisable);
   tile_columns_ = count_enabled(reg::kColumnDisable);
@@ -73,6 +86,28 @@ Status Driver::run(const regs::Descriptor& descriptor) {
   }
   write(reg::kIrqStatus, pending);
   return (pending & reg::irq_status::kError) != 0 ? Status::kDeviceError : Status::kOk;
+}
+
+void Driver::enqueue(const regs::Descriptor& descriptor) {
+  std::memcpy(hal_.pointer(kDriverPage), &descriptor, sizeof descriptor);
+  hal_.charge(cost::kRunDescriptor);
+  write(reg::kControl, reg::control::kEnqueue);
+}
+
+Status Driver::drain_to(std::uint32_t jobs) {
+  for (;;) {
+    // In this order no end of a job is missed, and none is left pending once the queue is empty.
+    const std::uint32_t queued = read(reg::kQueued);
+    const std::uint32_t pending = read(reg::kIrqStatus);
+    if (pending != 0) write(reg::kIrqStatus, pending);
+    if ((pending & reg::irq_status::kError) != 0) return Status::kDeviceError;
+    if (queued <= jobs) return Status::kOk;
+    if (pending == 0) hal_.wait_for_interrupt();
+  }
+}
+
+void Driver::set_vector_block(std::uint32_t vectors) {
+  if (vectors != vector_block_) write(reg::kVectorBlock, vectors);
 }
 
 Status Driver::load_table(regs::Table table, const float* values) {

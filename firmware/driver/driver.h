@@ -18,6 +18,11 @@ struct DataSheet {
   std::int32_t input_code_min, input_code_max, weight_code_max, adc_code_max, laser_tune_max;
   float input_volts_per_code, weight_volts_per_code, input_v_pi_volts, weight_v_pi_volts;
   float codes_per_product, radians_per_tune, saturation_products;
+  // What a schedule depends on.
+  std::uint32_t cores, operand_bits, queue_depth;
+  bool shared_inputs, double_buffer;
+  float buffer_bytes, buffer_bytes_per_s, memory_bytes_per_s, memory_latency_s;
+  float send_time_s, settle_time_s, symbols_per_s;
 
   std::uint32_t lanes() const { return layers * pairs; }
 };
@@ -37,6 +42,13 @@ class Driver {
                            MatrixView<float> y) const;
   // Starts the job and sleeps until it ends.
   Status run(const regs::Descriptor& descriptor);
+  // Has the job wait its turn, and returns at once. Jobs that are queued together must have the
+  // same descriptor, and differ in their registers alone.
+  void enqueue(const regs::Descriptor& descriptor);
+  // Sleeps until no more than this many jobs run or wait.
+  Status drain_to(std::uint32_t jobs);
+  void set_vector_block(std::uint32_t vectors);
+  std::uint32_t vector_block() const { return vector_block_; }
   Status load_table(regs::Table table, const float* values);
 
   // Dims both rails for good, to keep the detectors out of saturation.
@@ -53,7 +65,10 @@ class Driver {
 
   std::uint32_t read(std::uint32_t offset) { return hal_.read32(base_ + offset); }
   std::uint64_t read_counter(std::uint32_t offset) { return hal_.read64(base_ + offset); }
-  void write(std::uint32_t offset, std::uint32_t value) { hal_.write32(base_ + offset, value); }
+  void write(std::uint32_t offset, std::uint32_t value) {
+    if (offset == regs::accelerator::kVectorBlock) vector_block_ = value;
+    hal_.write32(base_ + offset, value);
+  }
 
  private:
   float read_real(std::uint32_t offset);
@@ -66,6 +81,7 @@ class Driver {
   std::uint32_t tile_rows_;
   std::uint32_t tile_columns_;
   float light_level_ = 1;
+  std::uint32_t vector_block_ = 0;
 };
 
 }  // namespace zen2::firmware

@@ -5,6 +5,7 @@
 #include <type_traits>
 
 #include "zen2/firmware/driver/costs.h"
+#include "zen2/firmware/gemm/mapping.h"
 #include "zen2/firmware/gemm/peaks.h"
 #include "zen2/firmware/gemm/reshaping.h"
 
@@ -12,10 +13,6 @@ namespace zen2::firmware {
 namespace {
 
 constexpr double kWorthBalancing = 4;  // the gain in range that pays for the extra pass
-
-double unscaling_instructions(std::uint32_t rows, std::uint32_t vectors) {
-  return (cost::kUnscaleElement * rows + cost::kScaleLine / 2) * vectors;
-}
 
 // For scales whose own product a double cannot hold.
 double scale_in_steps(double sum, double first, double second) {
@@ -46,12 +43,39 @@ void unscale(MatrixView<const float> sums, const double* row_scales, const doubl
   }
 }
 
-regs::Descriptor describe(const Context& context, MatrixView<const float> w, const float* w_scales,
-                          MatrixView<const float> x, const float* x_scales, MatrixView<float> y) {
+// Turns the sums of scaled operands into y, which may be the same matrix. With no operands it only
+// declares the cost.
+template <class T>
+class Unscaler final : public SideWork {
+ public:
+  Unscaler(Context& context, const Operand* w, const Operand* x, MatrixView<const float> sums,
+           MatrixView<T> y)
+      : context_(context), w_(w), x_(x), sums_(sums), y_(y) {}
+
+  void finish(const ResultBlock& block) override {
+    const double each =
+        cost::kUnscaleElement * block.rows + cost::kScaleLine / 2 * block.rows / y_.rows;
+    context_.hal.charge(each * block.vectors * sizeof(T) / sizeof(float));
+    if (w_ == nullptr) return;
+    unscale<T>(block.of(sums_), w_->line_scales + block.row, x_->line_scales + block.vector,
+               block.of(y_));
+  }
+
+ private:
+  Context& context_;
+  const Operand *w_, *x_;
+  const MatrixView<const float> sums_;
+  const MatrixView<T> y_;
+};
+
+regs::Descriptor describe(Context& context, MatrixView<const float> w, const float* w_scales,
+                          MatrixView<const float> x, const float* x_scales, MatrixView<float> y,
+                          std::uint32_t flags = 0) {
   regs::Descriptor d = context.driver.product(w, x.transposed(), y);
-  if (context.conditioning.offsets) d.flags = regs::flags::kUnbias;
+  d.flags = flags | (context.conditioning.offsets ? regs::flags::kUnbias : 0);
   if (w_scales != nullptr) d.weight_scales = context.hal.bus_address(w_scales);
   if (x_scales != nullptr) d.input_scales = context.hal.bus_address(x_scales);
+  schedule(context, d);
   return d;
 }
 
@@ -68,29 +92,35 @@ Status in_blocks(Context& context, MatrixView<const T> x, MatrixView<T> y, Step 
   return Status::kOk;
 }
 
+template <class T>
 Status multiply_scaled(Context& context, const Operand& w, const Operand& x, MatrixView<float> sums,
-                       std::uint32_t flags) {
-  regs::Descriptor d = describe(context, w.values, w.tile_scales, x.values, x.tile_scales, sums);
-  d.flags |= flags;
-  return run_in_range(context, d, w.rms * x.rms);
+                       MatrixView<T> y, std::uint32_t flags = 0) {
+  Unscaler<T> unscaler(context, &w, &x, sums, y);
+  return run_in_range(
+      context, describe(context, w.values, w.tile_scales, x.values, x.tile_scales, sums, flags),
+      w.rms * x.rms, unscaler);
 }
 
 Status multiply_reshaped(Context& context, MatrixView<const float> w, MatrixView<const float> x,
                          MatrixView<float> y, Scaling scaling) {
+  Reshaper reshaper(context, w.cols, y);
   Reshaped weights{};
   Reshaped inputs{};
-  ZEN2_TRY(reshape(context, w, x, weights, inputs));
+  ZEN2_TRY(reshaper.begin(w, x, weights, inputs));
   if (context.conditioning.range) {
-    ZEN2_TRY(run_fitted(context, describe(context, weights.values, weights.tile_scales,
-                                          inputs.values, inputs.tile_scales, y)));
-  } else {
-    Operand cells{};
-    Operand vectors{};
-    ZEN2_TRY(scale_operand(context, weights.values, scaling, cells));
-    ZEN2_TRY(scale_operand(context, inputs.values, scaling, vectors));
-    ZEN2_TRY(multiply(context, cells, vectors, y));
+    return run_fitted(context,
+                      describe(context, weights.values, weights.tile_scales, inputs.values,
+                               inputs.tile_scales, y),
+                      reshaper);
   }
-  restore(context, weights, inputs, y);
+  const ResultBlock all{0, y.rows, 0, y.cols};
+  reshaper.prepare(all);
+  Operand cells{};
+  Operand vectors{};
+  ZEN2_TRY(scale_operand(context, weights.values, scaling, cells));
+  ZEN2_TRY(scale_operand(context, inputs.values, scaling, vectors));
+  ZEN2_TRY(multiply(context, cells, vectors, y));
+  reshaper.finish(all);
   return Status::kOk;
 }
 
@@ -109,10 +139,9 @@ Status multiply_doubles(Context& context, MatrixView<const double> w, MatrixView
     if (data == nullptr) return Status::kOutOfMemory;
     const MatrixView<float> sums = out.col_stride == 1 ? row_major(data, out.rows, out.cols)
                                                        : column_major(data, out.rows, out.cols);
-    ZEN2_TRY(reshaping ? multiply_reshaped(context, weights.values, inputs.values, sums, scaling)
-                       : multiply_scaled(context, weights, inputs, sums, 0));
-    unscale<double>(sums, weights.line_scales, inputs.line_scales, out);
-    context.hal.charge(2 * unscaling_instructions(out.rows, out.cols));
+    if (!reshaping) return multiply_scaled(context, weights, inputs, sums, out);
+    ZEN2_TRY(multiply_reshaped(context, weights.values, inputs.values, sums, scaling));
+    Unscaler<double>(context, &weights, &inputs, sums, out).finish({0, out.rows, 0, out.cols});
     return Status::kOk;
   });
 }
@@ -141,10 +170,7 @@ bool balance_peaks(double* w, double* x, std::uint32_t inner) {
 
 Status multiply(Context& context, const Operand& w, const Operand& x, MatrixView<float> y,
                 std::uint32_t flags) {
-  ZEN2_TRY(multiply_scaled(context, w, x, y, flags));
-  unscale<float>(y, w.line_scales, x.line_scales, y);
-  context.hal.charge(unscaling_instructions(y.rows, y.cols));
-  return Status::kOk;
+  return multiply_scaled(context, w, x, y, y, flags);
 }
 
 std::size_t prepared_bytes(std::uint32_t rows, std::uint32_t inner, std::uint32_t tile_columns,
@@ -218,19 +244,23 @@ Status dry_multiply(Context& context, std::uint32_t rows, std::uint32_t inner,
   const std::uint32_t most = driver.sheet().max_vectors;
   for (std::uint32_t first = 0; first < vectors; first += most) {
     const std::uint32_t count = std::min(most, vectors - first);
-    regs::Descriptor d =
-        describe(context, column_major(nowhere, rows, inner), scales,
-                 row_major(nowhere, count, inner), scales, column_major(nowhere, rows, count));
-    d.flags |= regs::flags::kDryRun;
-    if (reshaping) context.hal.charge(reshaping_instructions(context, rows, inner, count));
-    if (fitted) {
-      ZEN2_TRY(run_fitted(context, d));
-      continue;
+    const regs::Descriptor d = describe(context, column_major(nowhere, rows, inner), scales,
+                                        row_major(nowhere, count, inner), scales,
+                                        column_major(nowhere, rows, count), regs::flags::kDryRun);
+    const MatrixView<float> no_result = column_major<float>(nullptr, rows, count);
+    if (reshaping) {
+      Reshaper reshaper(context, inner, no_result);
+      if (fitted) {
+        ZEN2_TRY(run_fitted(context, d, reshaper));
+        continue;
+      }
+      reshaper.prepare({0, rows, 0, count});
+      reshaper.finish({0, rows, 0, count});
+      context.hal.charge(scaling_instructions(driver, rows, inner, scaling));
     }
-    if (reshaping) context.hal.charge(scaling_instructions(driver, rows, inner, scaling));
     context.hal.charge(scaling_instructions(driver, count, inner, scaling));
-    ZEN2_TRY(run_in_range(context, d, 1.0F / 3));
-    context.hal.charge(unscaling_instructions(rows, count));
+    Unscaler<float> unscaler(context, nullptr, nullptr, no_result, no_result);
+    ZEN2_TRY(run_in_range(context, d, 1.0F / 3, unscaler));
   }
   return Status::kOk;
 }

@@ -25,10 +25,11 @@ float receiver_gain(const Context& context, std::uint32_t inner, float product_r
 }
 
 // Halves the gain while too many readouts clip, down to `safe_gain`.
-Status back_off(Driver& driver, regs::Descriptor d, float safe_gain, std::uint32_t repeats) {
+Status back_off(Driver& driver, regs::Descriptor d, float safe_gain, std::uint32_t repeats,
+                SideWork& work, ResultBlock& last) {
   while (d.gain > safe_gain) {
     const std::uint64_t before = driver.read_counter(regs::accelerator::kClipped);
-    ZEN2_TRY(driver.run(d));
+    ZEN2_TRY(run_overlapped(driver, d, work, last));
     const double clipped = driver.read_counter(regs::accelerator::kClipped) - before;
     const double inner_tiles = std::ceil(1.0 * d.inner / driver.tile_columns());
     if (clipped <= kToleratedClipping * inner_tiles * d.rows * d.vectors * repeats) {
@@ -37,35 +38,43 @@ Status back_off(Driver& driver, regs::Descriptor d, float safe_gain, std::uint32
     d.gain = std::max(safe_gain, d.gain / 2);
     d.flags |= regs::flags::kOverhead;
   }
-  return driver.run(d);
+  return run_overlapped(driver, d, work, last);
 }
 
-Status run_with_techniques(Context& context, regs::Descriptor d, float safe_gain) {
+Status run_with_techniques(Context& context, regs::Descriptor d, float safe_gain, SideWork& work) {
   const Conditioning& conditioning = context.conditioning;
   Driver& driver = context.driver;
   if ((d.flags & regs::flags::kRaw) == 0) {
     if (conditioning.signs) d.flags |= regs::flags::kAlternate;
     if (conditioning.equalizer) d.flags |= regs::flags::kEqualize;
   }
-  if (conditioning.repeats == 1) return back_off(driver, d, safe_gain, 1);
-  driver.write(regs::accelerator::kRepeats, conditioning.repeats);
-  const Status status = back_off(driver, d, safe_gain, conditioning.repeats);
-  driver.write(regs::accelerator::kRepeats, 1);
+  const bool averages = conditioning.repeats > 1;
+  if (averages) driver.write(regs::accelerator::kRepeats, conditioning.repeats);
+  ResultBlock last{};
+  const Status status = back_off(driver, d, safe_gain, conditioning.repeats, work, last);
+  if (averages) driver.write(regs::accelerator::kRepeats, 1);
+  if (status == Status::kOk) work.finish(last);
   return status;
 }
 
 }  // namespace
 
 Status run_in_range(Context& context, regs::Descriptor d, float product_rms) {
+  struct NoWork final : SideWork {
+  } none;
+  return run_in_range(context, d, product_rms, none);
+}
+
+Status run_in_range(Context& context, regs::Descriptor d, float product_rms, SideWork& work) {
   d.gain = receiver_gain(context, d.inner, product_rms);
-  return run_with_techniques(context, d, 1);
+  return run_with_techniques(context, d, 1, work);
 }
 
 float fitted_rms(std::uint32_t terms) {
   return 1 / std::sqrt(std::max(1.0F, 1.5F * std::log(static_cast<float>(terms))));
 }
 
-Status run_fitted(Context& context, regs::Descriptor d) {
+Status run_fitted(Context& context, regs::Descriptor d, SideWork& work) {
   const std::uint32_t terms = std::min(d.inner, context.driver.tile_columns());
   const float power = fitted_rms(terms) * fitted_rms(terms);
   const float largest_sum = terms * power;
@@ -74,7 +83,7 @@ Status run_fitted(Context& context, regs::Descriptor d) {
     d.gain = std::max(d.gain, gain_for_range(context.driver, largest_sum));
   }
   return run_with_techniques(context, d,
-                             gain_for_range(context.driver, kHarmlessClipping * largest_sum));
+                             gain_for_range(context.driver, kHarmlessClipping * largest_sum), work);
 }
 
 }  // namespace zen2::firmware

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <new>
 
 #include "zen2/firmware/driver/costs.h"
 #include "zen2/firmware/gemm/panels.h"
@@ -29,12 +30,16 @@ std::uint32_t fitted_length(const Driver& driver, std::uint32_t inner) {
   return std::clamp(driver.tile_columns(), 1U, inner);
 }
 
+}  // namespace
+
 // The work on one operand.
 class Side {
  public:
-  Side(Context& context, MatrixView<const float> lines)
+  // The core reads weights fastest with their lines side by side, and inputs with each in a run.
+  Side(Context& context, MatrixView<const float> lines, bool side_by_side)
       : conditioning_(context.conditioning),
         lines_(lines),
+        side_by_side_(side_by_side),
         inner_(lines.cols),
         count_(panel_count(lines.rows)),
         length_(fitted_length(context.driver, inner_)),
@@ -44,6 +49,7 @@ class Side {
         across_(context.arena.take<Across>(count_)),
         direction_(context.arena.take<float>(inner_)),
         energies_(context.arena.take<float>(inner_)),
+        factors_(context.arena.take<float>(inner_)),
         values_(context.arena.take<float>(std::size_t{count_} * kPanelLines * inner_)),
         tile_scales_(context.arena.take<float>(std::size_t{lines.rows} * (inner_ / length_ + 1))) {}
 
@@ -106,69 +112,74 @@ class Side {
     for (std::size_t i = 0; i < count_; ++i) across_[i] += along_[i] * overlap;
   }
 
-  // The core reads weights fastest with their lines side by side, and inputs with each in a run.
-  Reshaped put_out(const float* channel_factors, bool side_by_side) {
-    const std::uint32_t padded = count_ * kPanelLines;
-    const MatrixView<float> values =
-        side_by_side ? column_major(values_, padded, inner_) : row_major(values_, padded, inner_);
-    const float rms = fitted_rms(length_);
-    for (std::size_t first = 0; first < padded; first += kPanelLines) {
-      Across* panel = panels_ + first / kPanelLines * inner_;
-      if (conditioning_.balance) {
-        for (std::uint32_t k = 0; k < inner_; ++k) panel[k] *= channel_factors[k];
-      }
-      if (conditioning_.rotation) rotate_panel(panel, inner_);
-      if (conditioning_.range) {
-        fit_panel(panel, inner_, length_, rms, tile_scales_ + first, lines_.rows,
-                  std::min<std::size_t>(kPanelLines, lines_.rows - first));
-      }
-      write_panel(panel, first, values);
+  auto factors() const { return run_of(factors_, inner_); }
+  Reshaped result() const {
+    return {values().block(0, 0, lines_.rows, inner_),
+            conditioning_.range ? tile_scales_ : nullptr};
+  }
+
+  void put_out(std::size_t index) {
+    Across* panel = panels_ + index * inner_;
+    const std::size_t first = index * kPanelLines;
+    if (conditioning_.balance) {
+      for (std::uint32_t k = 0; k < inner_; ++k) panel[k] *= factors_[k];
     }
-    return {values.block(0, 0, lines_.rows, inner_), conditioning_.range ? tile_scales_ : nullptr,
-            scales_->data(), along_->data(), across_->data()};
+    if (conditioning_.rotation) rotate_panel(panel, inner_);
+    if (conditioning_.range) {
+      fit_panel(panel, inner_, length_, fitted_rms(length_), tile_scales_ + first, lines_.rows,
+                std::min<std::size_t>(kPanelLines, lines_.rows - first));
+    }
+    write_panel(panel, first, values());
+  }
+
+  // Line i was scales[i] × (its values, turned back, + along[i] × direction), and across[i] is its
+  // product with the other operand's direction.
+  struct Terms {
+    const float *scales, *along, *across;
+  };
+  Terms terms_from(std::size_t line) const {
+    return {scales_->data() + line, along_->data() + line, across_->data() + line};
   }
 
  private:
+  MatrixView<float> values() const {
+    const std::uint32_t padded = count_ * kPanelLines;
+    return side_by_side_ ? column_major(values_, padded, inner_)
+                         : row_major(values_, padded, inner_);
+  }
+
   const Conditioning& conditioning_;
   const MatrixView<const float> lines_;
+  const bool side_by_side_;
   const std::uint32_t inner_;
   const std::uint32_t count_;   // of panels
   const std::uint32_t length_;  // of a piece
   Across* panels_;
-  Across *scales_, *along_, *across_;  // [panel]
-  float *direction_, *energies_;       // [inner]
+  Across *scales_, *along_, *across_;        // [panel]
+  float *direction_, *energies_, *factors_;  // [inner]
   float *values_, *tile_scales_;
 };
 
-double side_instructions(const Context& context, std::uint32_t lines, std::uint32_t inner) {
+Reshaper::Reshaper(Context& context, std::uint32_t inner, MatrixView<float> y)
+    : context_(context), inner_(inner), y_(y) {
   const Conditioning& conditioning = context.conditioning;
-  const double panels = panel_count(lines);
-  const double sampled =
-      takes_mean(conditioning, lines, inner) ? std::min<double>(panels, kSampledPanels) : 0;
-  const double each = cost::kPanelElement + (conditioning.means ? cost::kMeanElement : 0) +
-                      (conditioning.balance ? cost::kChannelElement : 0) +
-                      (conditioning.rotation ? cost::kRotateElement : 0) +
-                      (conditioning.range ? cost::kFitElement : 0);
-  return cost::kReshapeOperand + panels * cost::kReshapePanel +
-         (panels * each + sampled * cost::kSampleElement) * kPanelLines * inner;
+  for (const std::uint32_t lines : {y.rows, y.cols}) {
+    const double panels = panel_count(lines);
+    const double sampled =
+        takes_mean(conditioning, lines, inner) ? std::min<double>(panels, kSampledPanels) : 0;
+    const double each = cost::kPanelElement + (conditioning.means ? cost::kMeanElement : 0);
+    context.hal.charge(cost::kReshapeOperand + panels * cost::kReshapePanel +
+                       (panels * each + sampled * cost::kSampleElement) * kPanelLines * inner);
+  }
 }
 
-double restoring_instructions(std::uint32_t rows, std::uint32_t vectors) {
-  return (cost::kRestoreElement * rows + cost::kScaleLine / 2) * vectors;
-}
-
-}  // namespace
-
-bool reshapes(const Conditioning& c, std::uint32_t inner) {
-  return (c.means || c.balance || c.rotation || c.range) && inner <= kLongestInner;
-}
-
-Status reshape(Context& context, MatrixView<const float> w, MatrixView<const float> x,
-               Reshaped& weights, Reshaped& inputs) {
-  Side cells(context, w);
-  Side vectors(context, x);
-  auto* factors = context.arena.take<float>(w.cols);
-  if (context.arena.exhausted()) return Status::kOutOfMemory;
+Status Reshaper::begin(MatrixView<const float> w, MatrixView<const float> x, Reshaped& weights,
+                       Reshaped& inputs) {
+  auto* room = context_.arena.take<Side>(2);
+  if (room == nullptr) return Status::kOutOfMemory;
+  Side& cells = *(sides_[0] = new (room) Side(context_, w, true));
+  Side& vectors = *(sides_[1] = new (room + 1) Side(context_, x, false));
+  if (context_.arena.exhausted()) return Status::kOutOfMemory;
   cells.find_direction();
   vectors.find_direction();
   cells.energies().setOnes();
@@ -177,23 +188,40 @@ Status reshape(Context& context, MatrixView<const float> w, MatrixView<const flo
   cells.add_overlap((cells.direction() * vectors.direction()).sum());
 
   // Equal energies in each channel give the least product of the norms.
-  auto balance = run_of(factors, w.cols);
-  balance = (vectors.energies() / cells.energies()).sqrt().sqrt();
-  weights = cells.put_out(factors, true);
-  balance = balance.inverse();
-  inputs = vectors.put_out(factors, false);
-  context.hal.charge(side_instructions(context, w.rows, w.cols) +
-                     side_instructions(context, x.rows, x.cols));
+  cells.factors() = (vectors.energies() / cells.energies()).sqrt().sqrt();
+  vectors.factors() = cells.factors().inverse();
+  weights = cells.result();
+  inputs = vectors.result();
   return Status::kOk;
 }
 
-void restore(Context& context, const Reshaped& weights, const Reshaped& inputs,
-             MatrixView<float> y) {
-  context.hal.charge(restoring_instructions(y.rows, y.cols));
-  const bool by_rows = y.col_stride == 1;
-  const Reshaped& outer = by_rows ? weights : inputs;
-  const Reshaped inner = by_rows ? inputs : weights;
-  if (!by_rows) y = y.transposed();
+void Reshaper::prepare(const ResultBlock& block) {
+  const Conditioning& conditioning = context_.conditioning;
+  const double each = (conditioning.balance ? cost::kChannelElement : 0) +
+                      (conditioning.rotation ? cost::kRotateElement : 0) +
+                      (conditioning.range ? cost::kFitElement : 0);
+  const std::uint32_t ends[] = {block.row + block.rows, block.vector + block.vectors};
+  double panels = 0;
+  for (int side = 0; side < 2; ++side) {
+    for (std::uint32_t& next = prepared_panels_[side]; next < panel_count(ends[side]);
+         ++next, ++panels) {
+      if (y_.data != nullptr) sides_[side]->put_out(next);
+    }
+  }
+  context_.hal.charge(panels * each * kPanelLines * inner_);
+}
+
+void Reshaper::finish(const ResultBlock& block) {
+  context_.hal.charge(
+      (cost::kRestoreElement * block.rows + cost::kScaleLine / 2 * block.rows / y_.rows) *
+      block.vectors);
+  if (y_.data == nullptr) return;
+  MatrixView<float> y = block.of(y_);
+  Side::Terms outer = sides_[0]->terms_from(block.row), inner = sides_[1]->terms_from(block.vector);
+  if (y.col_stride != 1) {
+    y = y.transposed();
+    std::swap(outer, inner);
+  }
   for (std::uint32_t row = 0; row < y.rows; ++row) {
     float* __restrict sums = &y(row, 0);
     const double scale = outer.scales[row];
@@ -206,10 +234,8 @@ void restore(Context& context, const Reshaped& weights, const Reshaped& inputs,
   }
 }
 
-double reshaping_instructions(const Context& context, std::uint32_t rows, std::uint32_t inner,
-                              std::uint32_t vectors) {
-  return side_instructions(context, rows, inner) + side_instructions(context, vectors, inner) +
-         restoring_instructions(rows, vectors);
+bool reshapes(const Conditioning& c, std::uint32_t inner) {
+  return (c.means || c.balance || c.rotation || c.range) && inner <= kLongestInner;
 }
 
 }  // namespace zen2::firmware

@@ -32,6 +32,7 @@ struct Envelope {
   regs::Error device_error;
   // For the Context, as adc_headroom is.
   Conditioning conditioning{};
+  Scheduling scheduling{};
 };
 
 // Runs the host's jobs, one after another, for ever.

@@ -32,6 +32,7 @@ void serve(Hal& hal) {
     Context context{hal, driver, Arena(hal.pointer(envelope.arena.address), envelope.arena_bytes),
                     envelope.adc_headroom};
     context.conditioning = envelope.conditioning;
+    context.scheduling = envelope.scheduling;
     envelope.status = dispatch<ScriptJob, GemmJob, FloatGemmJob, LayerJob, CalibrationJob, TrainJob,
                                BertJob, NetworkJob>(context, envelope);
     if (envelope.status == Status::kDeviceError) {

@@ -37,6 +37,7 @@ namespace control {
 inline constexpr std::uint32_t kStart = 1U << 0;
 inline constexpr std::uint32_t kReset = 1U << 1;
 inline constexpr std::uint32_t kClearCounters = 1U << 2;
+inline constexpr std::uint32_t kEnqueue = 1U << 3;
 }  // namespace control
 inline constexpr std::uint32_t kStatus = 0x00c;
 namespace status {
@@ -61,6 +62,8 @@ inline constexpr std::uint32_t kFeatures = 0x04c;
 namespace features {
 inline constexpr std::uint32_t kComplementary = 1U << 0;
 inline constexpr std::uint32_t kNullBias = 1U << 1;
+inline constexpr std::uint32_t kSharedInputs = 1U << 2;
+inline constexpr std::uint32_t kDoubleBuffer = 1U << 3;
 }  // namespace features
 inline constexpr std::uint32_t kMaxVectors = 0x050;
 inline constexpr std::uint32_t kTableNodes = 0x054;
@@ -77,8 +80,22 @@ inline constexpr std::uint32_t kRadiansPerTune = 0x07c;
 inline constexpr std::uint32_t kLaserTuneMax = 0x080;
 inline constexpr std::uint32_t kSaturation = 0x084;
 inline constexpr std::uint32_t kRevision = 0x088;
+inline constexpr std::uint32_t kCores = 0x08c;
+inline constexpr std::uint32_t kOperandBits = 0x090;
+inline constexpr std::uint32_t kBufferBytes = 0x094;
+inline constexpr std::uint32_t kBufferRate = 0x098;
+inline constexpr std::uint32_t kMemoryRate = 0x09c;
+inline constexpr std::uint32_t kMemoryLatency = 0x0a0;
+inline constexpr std::uint32_t kSendTime = 0x0a4;
+inline constexpr std::uint32_t kSettleTime = 0x0a8;
+inline constexpr std::uint32_t kSymbolRate = 0x0ac;
+inline constexpr std::uint32_t kQueueDepth = 0x0b0;
+inline constexpr std::uint32_t kQueued = 0x0b4;
 inline constexpr std::uint32_t kRailLevel = 0x100;
 inline constexpr std::uint32_t kRepeats = 0x108;
+inline constexpr std::uint32_t kVectorBlock = 0x10c;
+inline constexpr std::uint32_t kPartFirst = 0x110;
+inline constexpr std::uint32_t kPartTiles = 0x114;
 inline constexpr std::uint32_t kLaserTune = 0x400;
 inline constexpr std::uint32_t kRowDisable = 0x800;
 inline constexpr std::uint32_t kColumnDisable = 0x840;
@@ -96,7 +113,7 @@ inline constexpr std::uint32_t kPipelinePs = 0x948;
 inline constexpr Register kRegisters[] = {
     {"ID", kId, 1, 1, Access::kReadOnly, 0x5a454e32, 0xffffffff},
     {"VERSION", kVersion, 1, 1, Access::kReadOnly, 0x1, 0xffffffff},
-    {"CONTROL", kControl, 1, 1, Access::kWriteOnly, 0x0, 0x7},
+    {"CONTROL", kControl, 1, 1, Access::kWriteOnly, 0x0, 0xf},
     {"STATUS", kStatus, 1, 1, Access::kReadOnly, 0x0, 0x1},
     {"ERROR", kError, 1, 1, Access::kReadOnly, 0x0, 0xffffffff},
     {"IRQ_STATUS", kIrqStatus, 1, 1, Access::kWriteOneToClear, 0x0, 0x3},
@@ -105,7 +122,7 @@ inline constexpr Register kRegisters[] = {
     {"SIZE", kSize, 1, 1, Access::kReadOnly, 0x0, 0xffffffff},
     {"PAIRS", kPairs, 1, 1, Access::kReadOnly, 0x0, 0xffffffff},
     {"LAYERS", kLayers, 1, 1, Access::kReadOnly, 0x0, 0xffffffff},
-    {"FEATURES", kFeatures, 1, 1, Access::kReadOnly, 0x0, 0x3},
+    {"FEATURES", kFeatures, 1, 1, Access::kReadOnly, 0x0, 0xf},
     {"MAX_VECTORS", kMaxVectors, 1, 1, Access::kReadOnly, 0x0, 0xffffffff},
     {"TABLE_NODES", kTableNodes, 1, 1, Access::kReadOnly, 0x0, 0xffffffff},
     {"INPUT_CODE_MIN", kInputCodeMin, 1, 1, Access::kReadOnly, 0x0, 0xffffffff},
@@ -120,9 +137,23 @@ inline constexpr Register kRegisters[] = {
     {"RADIANS_PER_TUNE", kRadiansPerTune, 1, 1, Access::kReadOnly, 0x0, 0xffffffff},
     {"LASER_TUNE_MAX", kLaserTuneMax, 1, 1, Access::kReadOnly, 0x0, 0xffffffff},
     {"SATURATION", kSaturation, 1, 1, Access::kReadOnly, 0x0, 0xffffffff},
-    {"REVISION", kRevision, 1, 1, Access::kReadOnly, 0x1, 0xffffffff},
+    {"REVISION", kRevision, 1, 1, Access::kReadOnly, 0x2, 0xffffffff},
+    {"CORES", kCores, 1, 1, Access::kReadOnly, 0x0, 0xffffffff},
+    {"OPERAND_BITS", kOperandBits, 1, 1, Access::kReadOnly, 0x0, 0xffffffff},
+    {"BUFFER_BYTES", kBufferBytes, 1, 1, Access::kReadOnly, 0x0, 0xffffffff},
+    {"BUFFER_RATE", kBufferRate, 1, 1, Access::kReadOnly, 0x0, 0xffffffff},
+    {"MEMORY_RATE", kMemoryRate, 1, 1, Access::kReadOnly, 0x0, 0xffffffff},
+    {"MEMORY_LATENCY", kMemoryLatency, 1, 1, Access::kReadOnly, 0x0, 0xffffffff},
+    {"SEND_TIME", kSendTime, 1, 1, Access::kReadOnly, 0x0, 0xffffffff},
+    {"SETTLE_TIME", kSettleTime, 1, 1, Access::kReadOnly, 0x0, 0xffffffff},
+    {"SYMBOL_RATE", kSymbolRate, 1, 1, Access::kReadOnly, 0x0, 0xffffffff},
+    {"QUEUE_DEPTH", kQueueDepth, 1, 1, Access::kReadOnly, 0x0, 0xffffffff},
+    {"QUEUED", kQueued, 1, 1, Access::kReadOnly, 0x0, 0xffffffff},
     {"RAIL_LEVEL", kRailLevel, 2, 1, Access::kReadWrite, 0x3f800000, 0xffffffff},
     {"REPEATS", kRepeats, 1, 1, Access::kReadWrite, 0x1, 0xffffffff},
+    {"VECTOR_BLOCK", kVectorBlock, 1, 1, Access::kReadWrite, 0x0, 0xffffffff},
+    {"PART_FIRST", kPartFirst, 1, 1, Access::kReadWrite, 0x0, 0xffffffff},
+    {"PART_TILES", kPartTiles, 1, 1, Access::kReadWrite, 0x0, 0xffffffff},
     {"LASER_TUNE", kLaserTune, 224, 1, Access::kReadWrite, 0x0, 0xffffffff},
     {"ROW_DISABLE", kRowDisable, 16, 1, Access::kReadWrite, 0x0, 0xffffffff},
     {"COLUMN_DISABLE", kColumnDisable, 16, 1, Access::kReadWrite, 0x0, 0xffffffff},
@@ -199,6 +230,13 @@ inline constexpr std::uint32_t kDryRun = 1U << 6;
 inline constexpr std::uint32_t kAlternate = 1U << 7;
 inline constexpr std::uint32_t kEqualize = 1U << 8;
 inline constexpr std::uint32_t kUnbias = 1U << 9;
+inline constexpr std::uint32_t kExchange = 1U << 10;
+inline constexpr std::uint32_t kSpread = 1U << 11;
+inline constexpr std::uint32_t kInnerFirst = 1U << 12;
+inline constexpr std::uint32_t kBlocked = 1U << 13;
+inline constexpr std::uint32_t kPart = 1U << 14;
+inline constexpr std::uint32_t kNarrow = 1U << 15;
+inline constexpr std::uint32_t kResident = 1U << 16;
 }  // namespace flags
 
 namespace system_control {

@@ -1,11 +1,25 @@
 #include "zen2/models/controller/accumulators.h"
 
 #include <algorithm>
+#include <cstring>
 
 #include "zen2/models/physics/design.h"
 #include "zen2/models/physics/kernels.h"
 
 namespace zen2::models {
+namespace {
+
+// To the 11 significant bits of float16.
+void round_results(float* values, std::size_t count) {
+  for (std::size_t i = 0; i < count; ++i) {
+    std::uint32_t word = 0;
+    std::memcpy(&word, &values[i], sizeof word);
+    word = (word + 0xFFF + (word >> 13 & 1)) & ~0x1FFFU;
+    std::memcpy(&values[i], &word, sizeof word);
+  }
+}
+
+}  // namespace
 
 Accumulators::Accumulators(const AcceleratorConfig& config, const Tables& tables, Dma& dma)
     : tables_(tables),
@@ -46,7 +60,7 @@ void Accumulators::begin_tile(const Job& job, const Tile& tile) {
     }
   }
   std::fill(totals_.begin(), totals_.end(), 0.0);
-  if (job.holds_sums()) at_least(sums_, d.vectors * width_);
+  if (job.holds_sums()) at_least(sums_, job.open_blocks() * d.vectors * width_);
 }
 
 std::size_t Accumulators::add(const LaneShare& share, std::size_t first, std::size_t count,
@@ -56,10 +70,12 @@ std::size_t Accumulators::add(const LaneShare& share, std::size_t first, std::si
   float* factors = nullptr;
   if (d.input_scales != 0) {
     factors = at_least(vector_factors_, count);
-    dma_.read({element_address(d.input_scales, tile_.b * d.vectors + vector), 1, count, 0, 1},
-              factors, 0);
+    dma_.read(
+        {element_address(d.input_scales, tile_.b * job_->all_vectors + vector), 1, count, 0, 1},
+        factors, 0);
   }
-  float* sums = job_->holds_sums() ? &sums_[vector * width_] : at_least(sums_, count * width_);
+  float* sums = job_->holds_sums() ? &sums_[(job_->open_block(tile_) * d.vectors + vector) * width_]
+                                   : at_least(sums_, count * width_);
   const std::size_t lane = share.lane * width_;
   kernels::Accumulation step{&scale_[lane], &offset_[lane], factors, max_code_,
                              job_->starts_sums(tile_)};
@@ -91,6 +107,7 @@ void Accumulators::write_vectors(std::size_t first_vector, std::size_t count, fl
   for (std::size_t s = 0; s < count && !is_packed(job_->rows); ++s) {
     for (std::size_t i = 0; i < rows; ++i) sums[s * width_ + i] = sums[s * width_ + job_->rows[i]];
   }
+  if (job_->schedule.bytes.result < sizeof(float)) round_results(sums, count * width_);
   const std::uint64_t first = tile_.batch * d.output_batch_stride +
                               first_vector * d.output_vector_stride +
                               job_->first_row(tile_) * d.output_element_stride;

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <utility>
 
+#include "zen2/models/datapath/weight_bus.h"
 #include "zen2/models/physics/design.h"
 #include "zen2/models/physics/kernels.h"
 #include "zen2/models/physics/random.h"
@@ -23,7 +24,8 @@ Controller::Controller(const sc_core::sc_module_name& name, const AcceleratorCon
 
   publish_data_sheet();
   connect_counters();
-  file_.on_read(reg::kStatus, [this] { return busy_ ? reg::status::kBusy : 0; });
+  file_.on_read(reg::kStatus, [this] { return busy() ? reg::status::kBusy : 0; });
+  file_.on_read(reg::kQueued, [this] { return jobs_.size(); });
   file_.on_write(reg::kControl, [this](std::uint32_t bits) { control(bits); });
   for (const std::uint32_t offset : {reg::kIrqStatus, reg::kIrqEnable}) {
     file_.on_write(offset, [this](std::uint32_t /*bits*/) { irq_event_.notify(); });
@@ -45,10 +47,12 @@ void Controller::publish_data_sheet() {
   const LaserConfig& laser = config_.laser;
   file_.word(reg::kSize) = config_.core.size;
   file_.word(reg::kPairs) = config_.core.wavelength_pairs;
-  file_.word(reg::kLayers) = config_.core.layers;
+  file_.word(reg::kLayers) = config_.all_layers();
   file_.word(reg::kFeatures) =
       (config_.input.encoding == Encoding::kComplementary ? reg::features::kComplementary : 0) |
-      (config_.input.bias == Bias::kNull ? reg::features::kNullBias : 0);
+      (config_.input.bias == Bias::kNull ? reg::features::kNullBias : 0) |
+      (config_.core.share_inputs ? reg::features::kSharedInputs : 0) |
+      (config_.weights.double_buffer ? reg::features::kDoubleBuffer : 0);
   file_.word(reg::kMaxVectors) = Job::max_vectors(config_);
   file_.word(reg::kTableNodes) = kernels::kTableNodes;
   file_.word(reg::kInputCodeMin) = input.min_code;
@@ -66,6 +70,19 @@ void Controller::publish_data_sheet() {
   file_.set_real(reg::kRadiansPerTune,
                  kPi * phase_half_turns(config_, config_.core.path_difference_m,
                                         laser.wavelength_m + laser.tuning_step_m));
+
+  const ControllerConfig& controller = config_.controller;
+  file_.word(reg::kCores) = config_.core.count;
+  file_.word(reg::kOperandBits) = controller.operand_bits;
+  file_.word(reg::kQueueDepth) = controller.queue_depth;
+  file_.set_real(reg::kBufferBytes, controller.buffer_bytes);
+  file_.set_real(reg::kBufferRate, controller.buffer_bytes_per_s);
+  file_.set_real(reg::kMemoryRate, controller.memory_bytes_per_s);
+  file_.set_real(reg::kMemoryLatency, controller.memory_latency_s);
+  file_.set_real(reg::kSendTime,
+                 WeightBus::transfer_time_s(config_, config_.core.size * config_.core.size));
+  file_.set_real(reg::kSettleTime, weight_settling(config_).wait_s);
+  file_.set_real(reg::kSymbolRate, config_.core.symbol_rate_baud);
 }
 
 void Controller::connect_counters() {
@@ -111,14 +128,13 @@ void Controller::control(std::uint32_t bits) {
     return;
   }
   if ((bits & reg::control::kClearCounters) != 0) cleared_at_ = activity_();
-  if ((bits & reg::control::kStart) == 0) return;
-  if (busy_) {
+  if ((bits & (reg::control::kStart | reg::control::kEnqueue)) == 0) return;
+  if (jobs_.size() >= ((bits & reg::control::kStart) != 0 ? 1 : file_.word(reg::kQueueDepth))) {
     report(regs::Error::kBusy);
     return;
   }
-  busy_ = true;
-  file_.word(reg::kError) = 0;
-  started_ = latch_settings();
+  if ((bits & reg::control::kStart) != 0) file_.word(reg::kError) = 0;
+  jobs_.push_back(latch_settings());
   start_event_.notify(sc_core::SC_ZERO_TIME);
 }
 
@@ -134,6 +150,9 @@ JobSettings Controller::latch_settings() const {
     if (is_clear(reg::kColumnDisable, channel)) settings.columns.push_back(channel);
   }
   settings.repeats = file_.word(reg::kRepeats);
+  settings.vector_block = file_.word(reg::kVectorBlock);
+  settings.part_first = file_.word(reg::kPartFirst);
+  settings.part_tiles = file_.word(reg::kPartTiles);
   settings.laser_tune.resize(config_.lanes());
   for (int rail = 0; rail < kRails; ++rail) {
     settings.rail_level[rail] = file_.real(reg::kRailLevel + 4 * rail);
@@ -159,23 +178,23 @@ void Controller::reset_now() {
   file_.reset();
   file_.word(reg::kError) = 0;
   cleared_at_ = activity_();
-  busy_ = false;
   abandoned_ = true;
-  started_.reset();
+  jobs_.clear();
   sequencer.reset();
   irq_event_.notify();
 }
 
 void Controller::run_jobs() {
   for (;;) {
-    while (!started_) wait(start_event_);
+    while (jobs_.empty()) wait(start_event_);
     abandoned_ = false;
-    const regs::Error error = sequencer.run(*std::exchange(started_, std::nullopt));
+    const regs::Error error = sequencer.run(JobSettings(jobs_.front()));  // a reset may drop it
     if (abandoned_) {
       cleared_at_ = activity_();  // it may have been inside a transaction at the reset
       continue;
     }
-    busy_ = false;
+    jobs_.pop_front();
+    if (error != regs::Error::kNone) jobs_.clear();
     report(error);
   }
 }

@@ -2,8 +2,8 @@
 
 #include <tlm_utils/simple_target_socket.h>
 
+#include <deque>
 #include <functional>
-#include <optional>
 
 #include "zen2/models/controller/sequencer.h"
 #include "zen2/models/soc/register_file.h"
@@ -22,7 +22,7 @@ class Controller : public sc_core::sc_module {
   Controller(const sc_core::sc_module_name& name, const AcceleratorConfig& config,
              std::function<Activity()> activity);
 
-  bool busy() const { return busy_; }
+  bool busy() const { return !jobs_.empty(); }
 
  private:
   SC_HAS_PROCESS(Controller);
@@ -43,9 +43,8 @@ class Controller : public sc_core::sc_module {
   const sc_core::sc_time access_time_;
   RegisterFile file_{regs::accelerator::kRegisters};
   Activity cleared_at_;
-  bool busy_ = false;
-  bool abandoned_ = false;              // the running job has been reset away
-  std::optional<JobSettings> started_;  // but not yet taken up by the sequencer
+  bool abandoned_ = false;        // the running job has been reset away
+  std::deque<JobSettings> jobs_;  // the one that runs, and those that wait
   sc_core::sc_event start_event_, irq_event_;
 };
 

@@ -29,6 +29,15 @@ void round_to_codes(const float* values, std::size_t count, std::int32_t* codes)
   }
 }
 
+// To the fixed point of operands that are `bytes` wide.
+void round_operands(float* values, std::size_t count, std::uint64_t bytes) {
+  if (bytes == sizeof(float)) return;
+  constexpr float kRounder = 0x1.8p23F;  // leaves no fraction in a sum
+  const float steps = bytes == 1 ? 127 : 32767;
+  for (std::size_t i = 0; i < count; ++i)
+    values[i] = (values[i] * steps + kRounder - kRounder) * (1 / steps);
+}
+
 }  // namespace
 
 Encoder::Encoder(const AcceleratorConfig& config, const Tables& tables, Dma& dma)
@@ -76,6 +85,7 @@ void Encoder::fetch_weights(const Tile& tile) {
     dma_.read(block, weights_.data(), width_);
     block.address = element_address(block.address, columns * column_stride);
     dma_.prefetch(block);
+    round_operands(weights_.data(), columns * width_, job_->schedule.bytes.operand);
   }
   for (std::size_t column = 0; column < columns && rows < width_; ++column) {
     spread_out(&weights_[column * width_], 1, job_->rows, rows, width_);
@@ -102,7 +112,7 @@ kernels::DacCodes Encoder::input_codes(const Tile& tile, const LaneShare& share,
   const std::size_t channels = kRails * width_;
   const std::size_t vector = share.first_vector + first;
   const std::size_t kept_at = (tile.b * job_->descriptor.vectors + vector) * channels;
-  const bool seen = tile.a > 0 || tile.repeat > 0;
+  const bool seen = job_->repeats_inputs(tile);
   if (keep_ == Keep::kWide) {
     std::int32_t* kept = &input_codes_[kept_at];
     return seen ? kept : encode_burst(tile, share.lane, vector, count, kept);
@@ -147,6 +157,7 @@ void Encoder::encode_vectors(const Tile& tile, int lane, std::size_t first_vecto
     return;
   }
   dma_.read(block_from(job_->first_column(tile)), at_least(inputs_, count * width_), width_);
+  round_operands(inputs_.data(), count * width_, job_->schedule.bytes.operand);
   encode_operands(lane, count, columns, codes);
 }
 

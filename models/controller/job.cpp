@@ -3,6 +3,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "zen2/models/controller/dma.h"
 #include "zen2/models/physics/design.h"
 
 namespace zen2::models {
@@ -12,8 +13,10 @@ namespace flags = regs::flags;
 
 constexpr std::uint32_t kLargestDimension = 1 << 28;  // keeps every address below 2⁶⁴
 constexpr std::uint32_t kMostRepeats = 256;
-constexpr std::uint32_t kNotWithRaw =
-    flags::kDryRun | flags::kAlternate | flags::kEqualize | flags::kUnbias;
+constexpr std::uint32_t kNotWithRaw = flags::kDryRun | flags::kAlternate | flags::kEqualize |
+                                      flags::kUnbias | flags::kExchange | flags::kSpread |
+                                      flags::kInnerFirst | flags::kBlocked | flags::kPart |
+                                      flags::kNarrow | flags::kResident;
 constexpr std::uint32_t kKnownFlags = flags::kTranspose | flags::kKeepWeights | flags::kRaw |
                                       flags::kAverage | flags::kSplitRails | flags::kOverhead |
                                       kNotWithRaw;
@@ -31,16 +34,54 @@ std::vector<int> channels_in_use(const AcceleratorConfig& config,
   return every;
 }
 
-std::vector<LaneShare> share_out(const AcceleratorConfig& config,
-                                 const regs::Descriptor& descriptor) {
-  const std::size_t vectors = descriptor.vectors;
-  if (is_raw(descriptor)) return {{static_cast<int>(descriptor.lane), 0, vectors}};
+regs::Descriptor as_run(const regs::Descriptor& descriptor) {
+  return (descriptor.flags & flags::kExchange) != 0 ? regs::exchanged(descriptor) : descriptor;
+}
+
+regs::Descriptor block_of(regs::Descriptor d, const JobSettings& settings, std::uint64_t first) {
+  if ((d.flags & flags::kBlocked) == 0 || settings.vector_block == 0) return d;
+  d.vectors = std::min<std::uint64_t>(settings.vector_block, d.vectors - first);
+  d.inputs = element_address(d.inputs, first * d.input_vector_stride);
+  d.outputs = element_address(d.outputs, first * d.output_vector_stride);
+  if (d.input_scales != 0) d.input_scales = element_address(d.input_scales, first);
+  return d;
+}
+
+double free_buffer_bytes(const AcceleratorConfig& config, const regs::Descriptor& d) {
+  const regs::ElementBytes bytes(d, config.controller.operand_bits);
+  return std::min(config.controller.buffer_bytes, 0x1p62) -
+         ((d.flags & flags::kResident) != 0 ? bytes.activations(d) : 0);
+}
+
+int lanes_of(const AcceleratorConfig& config, const regs::Descriptor& d) {
+  if (is_raw(d)) return 1;
+  const bool one_core = (d.flags & flags::kSpread) != 0 || config.core.share_inputs;
+  return config.lanes() / (one_core ? config.core.count : 1);
+}
+
+int first_lane_of(const AcceleratorConfig& config, const regs::Descriptor& d, int core) {
+  return is_raw(d) ? static_cast<int>(d.lane) : core * lanes_of(config, d);
+}
+
+std::vector<LaneShare> share_out(const regs::Descriptor& descriptor, int lane, int lanes) {
+  const std::size_t vectors = descriptor.vectors, each = blocks_of(vectors, lanes);
   std::vector<LaneShare> shares;
-  const std::size_t each = blocks_of(vectors, config.lanes());
   for (std::size_t first = 0; first < vectors; first += each) {
-    shares.push_back({static_cast<int>(shares.size()), first, std::min(each, vectors - first)});
+    shares.push_back({lane++, first, std::min(each, vectors - first)});
   }
   return shares;
+}
+
+bool flags_clash(const regs::Descriptor& d) {
+  constexpr std::pair<std::uint32_t, std::uint32_t> kClashes[] = {
+      {flags::kRaw, kNotWithRaw},
+      {flags::kAverage, flags::kExchange | flags::kInnerFirst | flags::kBlocked},
+      {flags::kTranspose, flags::kExchange},
+      {flags::kKeepWeights, flags::kSpread},
+      {flags::kPart, flags::kInnerFirst}};
+  return std::any_of(std::begin(kClashes), std::end(kClashes), [&](const auto& clash) {
+    return (d.flags & clash.first) != 0 && (d.flags & clash.second) != 0;
+  });
 }
 
 bool lasers_in_range(const AcceleratorConfig& config, const JobSettings& settings) {
@@ -63,11 +104,11 @@ std::uint32_t Job::max_vectors(const AcceleratorConfig& config) {
 regs::Error Job::check(const AcceleratorConfig& config, const regs::Descriptor& descriptor,
                        const JobSettings& settings) {
   using regs::Error;
-  const regs::Descriptor& d = descriptor;
+  const regs::Descriptor d = as_run(descriptor);
   const bool raw = is_raw(d);
   const auto last_readout = raw ? regs::Readout::kMinus : regs::Readout::kInterchanged;
   if ((d.flags & ~kKnownFlags) != 0 || d.readout > last_readout || d.reserved != 0 ||
-      (raw && (d.flags & kNotWithRaw) != 0)) {
+      flags_clash(d)) {
     return Error::kBadOperation;
   }
   for (const std::uint32_t dimension : {d.rows, d.inner, d.vectors, d.batches}) {
@@ -84,25 +125,53 @@ regs::Error Job::check(const AcceleratorConfig& config, const regs::Descriptor& 
     return d.lane < static_cast<std::uint32_t>(config.lanes()) ? Error::kNone : Error::kBadLane;
   }
   if (settings.rows.empty() || settings.columns.empty()) return Error::kNoChannels;
+  const std::size_t row_tiles = blocks_of(d.rows, settings.rows.size());
+  if (((d.flags & flags::kInnerFirst) != 0 &&
+       row_tiles * block_of(d, settings, 0).vectors > max_vectors(config)) ||
+      ((d.flags & flags::kPart) != 0 &&
+       (settings.part_tiles == 0 || settings.part_first >= row_tiles)) ||
+      free_buffer_bytes(config, descriptor) < 0) {
+    return Error::kBadShape;
+  }
   const bool one_tile = d.rows <= settings.rows.size() && d.inner <= settings.columns.size();
   return (d.flags & flags::kKeepWeights) != 0 && !one_tile ? Error::kBadShape : Error::kNone;
 }
 
 Job::Job(const AcceleratorConfig& config, const regs::Descriptor& description,
-         const JobSettings& settings)
-    : descriptor(description),
+         const JobSettings& settings, JobPiece piece)
+    : descriptor(block_of(as_run(description), settings, piece.first_vector)),
       rows(channels_in_use(config, description, settings.rows)),
       columns(channels_in_use(config, description, settings.columns)),
-      row_tiles(blocks_of(description.rows, rows.size())),
-      inner_tiles(blocks_of(description.inner, columns.size())),
-      shares(share_out(config, description)),
-      repeats(settings.repeats) {}
+      row_tiles(blocks_of(descriptor.rows, rows.size())),
+      inner_tiles(blocks_of(descriptor.inner, columns.size())),
+      shares(share_out(descriptor, first_lane_of(config, descriptor, piece.core),
+                       lanes_of(config, descriptor))),
+      repeats(settings.repeats),
+      all_vectors(as_run(description).vectors),
+      cores(has(flags::kSpread) ? config.core.count : 1),
+      first_a(has(flags::kPart) ? settings.part_first : 0),
+      end_a(has(flags::kPart) ? std::min<std::size_t>(first_a + settings.part_tiles, row_tiles)
+                              : row_tiles),
+      first_lane(shares.front().lane),
+      lanes(lanes_of(config, descriptor)),
+      schedule{descriptor,
+               rows.size(),
+               columns.size(),
+               cores,
+               config.core.share_inputs,
+               repeats,
+               {descriptor, static_cast<std::uint32_t>(config.controller.operand_bits)},
+               static_cast<std::uint64_t>(free_buffer_bytes(config, description))} {}
 
 bool Job::advance(Tile& tile) const {
-  if (++tile.b < inner_tiles) return true;
-  tile.b = 0;
-  if (++tile.a < row_tiles) return true;
-  tile.a = 0;
+  const auto next_rows = [&] {
+    return (tile.a = tile.a + cores < end_a ? tile.a + cores : first_a) != first_a;
+  };
+  const auto next_columns = [&] {
+    return (tile.b = tile.b + 1 < inner_tiles ? tile.b + 1 : 0) != 0;
+  };
+  if (has(flags::kInnerFirst) ? next_rows() || next_columns() : next_columns() || next_rows())
+    return true;
   return ++tile.batch < descriptor.batches;
 }
 

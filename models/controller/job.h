@@ -6,7 +6,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "zen2/firmware/regmap/registers.h"
+#include "zen2/firmware/regmap/traffic.h"
 #include "zen2/models/config.h"
 #include "zen2/models/physics/samples.h"
 
@@ -19,6 +19,13 @@ struct JobSettings {
   std::array<float, kRails> rail_level{};
   std::vector<std::array<std::int32_t, kRails>> laser_tune;  // [lane]
   std::uint32_t repeats = 1;
+  std::uint32_t vector_block = 0, part_first = 0, part_tiles = 0;
+};
+
+// What one core does of one block of a descriptor's vectors.
+struct JobPiece {
+  int core = 0;
+  std::size_t first_vector = 0;
 };
 
 // One step of the a, b loop of S2.4.1.
@@ -45,9 +52,11 @@ class Job {
 
   // For a descriptor that has passed check().
   Job(const AcceleratorConfig& config, const regs::Descriptor& description,
-      const JobSettings& settings);
+      const JobSettings& settings, JobPiece piece = {});
 
   bool has(std::uint32_t flag) const { return (descriptor.flags & flag) != 0; }
+  // The first core's tiles. The others take the blocks of rows that follow each.
+  Tile first_tile() const { return {0, first_a, 0}; }
   // Moves to the next tile, or returns false.
   bool advance(Tile& tile) const;
 
@@ -59,6 +68,16 @@ class Job {
   std::size_t column_count(const Tile& tile) const {
     return std::min(columns.size(), descriptor.inner - first_column(tile));
   }
+  std::size_t cores_at(const Tile& tile) const { return std::min(cores, end_a - tile.a); }
+  // Whether this core has streamed the tile's inputs before.
+  bool repeats_inputs(const Tile& tile) const {
+    return tile.a >= first_a + cores || tile.repeat > 0;
+  }
+  // The blocks of rows whose sums a core holds at one time, and the tile's place among them.
+  std::size_t open_blocks() const {
+    return has(regs::flags::kInnerFirst) ? (row_tiles + cores - 1) / cores : 1;
+  }
+  std::size_t open_block(const Tile& tile) const { return tile.a / cores % open_blocks(); }
   bool starts_sums(const Tile& tile) const { return tile.b == 0 && tile.repeat == 0; }
   bool completes_sums(const Tile& tile) const {
     return tile.b + 1 == inner_tiles && tile.repeat + 1 == repeats;
@@ -69,11 +88,16 @@ class Job {
   // The length of a stream: the first lane is never shorter than another.
   std::size_t stream_symbols() const { return shares.front().vectors; }
 
-  const regs::Descriptor descriptor;
+  const regs::Descriptor descriptor;     // after any exchange, and for the piece's vectors alone
   const std::vector<int> rows, columns;  // the physical place of each row and column of a tile
   const std::size_t row_tiles, inner_tiles;
   const std::vector<LaneShare> shares;
   const std::size_t repeats;
+  const std::size_t all_vectors;     // of all blocks
+  const std::size_t cores;           // that hold different tiles
+  const std::size_t first_a, end_a;  // the blocks of rows to run
+  const int first_lane, lanes;       // those that hold this core's tile, whether they stream or not
+  const regs::Schedule schedule;
 };
 
 // Whether a tile's channels are the first physical ones, so that nothing has to be moved.

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <utility>
 
-#include "zen2/models/controller/traffic.h"
+#include "zen2/models/physics/design.h"
 
 namespace zen2::models {
 namespace {
@@ -31,12 +31,12 @@ Sequencer::LayerSockets::LayerSockets(const std::string& prefix, Sequencer* owne
 Sequencer::Sequencer(const sc_core::sc_module_name& name, const AcceleratorConfig& config)
     : sc_module(name),
       dma("dma", config.controller.memory_longest_burst_bytes),
+      gates("gates", config, timeline_),
       config_(config),
       tables_(config),
-      encoder_(config, tables_, dma),
-      accumulators_(config, tables_, dma),
       timeline_(activity_.time_s, state_tap) {
-  for (int layer = 0; layer < config.core.layers; ++layer) {
+  for (int core = 0; core < config.core.count; ++core) cores_.emplace_back(config, tables_, dma);
+  for (int layer = 0; layer < config.all_layers(); ++layer) {
     layers.emplace_back("layer" + std::to_string(layer) + "_", this);
   }
   const ControllerConfig& controller = config.controller;
@@ -115,11 +115,7 @@ regs::Error Sequencer::execute(const JobSettings& settings) {
   if (descriptor.operation != regs::Operation::kMultiply) return regs::Error::kBadOperation;
 
   const regs::Error error = Job::check(config_, descriptor, settings);
-  if (error == regs::Error::kNone) {
-    const Job job(config_, descriptor, settings);
-    set_up_optics(job, settings);
-    multiply(job);
-  }
+  if (error == regs::Error::kNone) multiply(descriptor, settings);
   return error;
 }
 
@@ -139,7 +135,7 @@ void Sequencer::send_biases() {
   const int pairs = config_.core.wavelength_pairs;
   for (int pair = 0; pair < pairs; ++pair) {
     WeightCodes request{WeightCodes::Command::kBias, nullptr, pair};
-    for (int layer = 0; layer < config_.core.layers; ++layer) {
+    for (int layer = 0; layer < config_.all_layers(); ++layer) {
       request.codes = tables_.lane(layer * pairs + pair).bias.data();
       sc_core::sc_time delay = timeline_.delay_until(timeline_.now_s());
       layers[layer].weights.send(request, delay);
@@ -161,11 +157,36 @@ void Sequencer::set_up_optics(const Job& job, const JobSettings& settings) {
   }
 }
 
-void Sequencer::multiply(const Job& job) {
-  encoder_.begin_job(job);
+void Sequencer::multiply(const regs::Descriptor& descriptor, const JobSettings& settings) {
+  gates.wake(PowerGates::kWeightPath, 0);
+  std::optional<Job>& job = cores_[0].job;
+  for (std::size_t first = 0; first == 0 || first < job->all_vectors;
+       first += job->descriptor.vectors) {
+    for (int index = 0; index == 0 || index < static_cast<int>(job->cores); ++index) {
+      Core& core = cores_[index];
+      core.encoder.begin_job(
+          core.job.emplace(config_, descriptor, settings, JobPiece{index, first}));
+      set_up_optics(*core.job, settings);
+    }
+    if (!walk_tiles(*job)) break;
+    count_walk(*job, first > 0);
+  }
+  // Tiles follow each other through the pipeline, so only the last one is waited for.
+  if (!dma.failed()) timeline_.spend(TimeUse::kPipeline, latency_.to_seconds());
+  gates.sleep(PowerGates::kConverters, timeline_.now_s());
+  gates.sleep(PowerGates::kWeightPath, timeline_.now_s());
+}
+
+bool Sequencer::walk_tiles(const Job& job) {
   const bool loads = !job.has(regs::flags::kKeepWeights);
+  const double wake_s = config_.sleep.enabled ? config_.sleep.wake_time_s : 0;
+  const double latency_s =
+      config_.input.dac.latency_s + config_.core.flight_time_s + config_.receiver.adc.latency_s;
+  // The converters sleep between tiles only if settling leaves them time to drain and to wake.
+  const bool naps = loads && weight_settling(config_).wait_s >= latency_s + wake_s;
+  if (!naps) gates.wake(PowerGates::kConverters, 0);
   bool staged = false;
-  Tile next{};
+  Tile next = job.first_tile();
   for (bool more = true; more;) {
     const Tile tile = next;
     more = job.advance(next);
@@ -175,35 +196,38 @@ void Sequencer::multiply(const Job& job) {
       timeline_.stall_until(TimeUse::kMemory, fetched_s_);
       timeline_.stall_until(TimeUse::kWeightBus, staged_s_);
     }
+    timeline_.stall_until(TimeUse::kPipeline, wake_s);
     const double tile_start_s = timeline_.now_s();
-    if (!keep_quantum(tile_start_s)) return;
+    if (!keep_quantum(tile_start_s)) return false;
     if (loads) {
-      const double settling_s = commit_weights(job);
+      const double settling_s = commit_weights(job, tile);
       // A second set of DAC registers hides the next transfer. It cannot hide settling, since
       // there is one set of electrodes.
       staged = more && config_.weights.double_buffer;
       if (staged) stage_weights(job, next);
       timeline_.spend(TimeUse::kSettling, settling_s);
     }
+    gates.wake(PowerGates::kConverters, timeline_.now_s() - wake_s);
     // Operands move while the tile settles and streams; only what is left over stalls.
+    buffer_free_s_ = tile_start_s;
     for (Tile pass = tile; pass.repeat < job.repeats; ++pass.repeat) {
       begin_transfer(tile_start_s);
       stream(job, pass);
-      if (dma.failed()) return;
+      if (dma.failed()) return false;
       count_tile(job, pass);
     }
+    if (naps) gates.sleep(PowerGates::kConverters, stream_end_s_ + latency_s);
   }
-  // Tiles follow each other through the pipeline, so only the last one is waited for.
-  timeline_.spend(TimeUse::kPipeline, latency_.to_seconds());
+  return true;
 }
 
-// Layers have a bus each and work at the same time. Returns the time that one takes.
-double Sequencer::send_weights(const Job& job, WeightCodes request, double time_s) {
-  const bool raw = job.has(regs::flags::kRaw);
-  const int first = raw ? job.shares.front().lane / config_.core.wavelength_pairs : 0;
-  for (int layer = first; layer < (raw ? first + 1 : config_.core.layers); ++layer) {
+// A core's layers have a bus each and work at the same time. Returns the time that one takes.
+double Sequencer::send_weights(Core& core, WeightCodes request, double time_s) {
+  const int pairs = config_.core.wavelength_pairs;
+  const int last = (core.job->first_lane + core.job->lanes - 1) / pairs;
+  for (int layer = core.job->first_lane / pairs; layer <= last; ++layer) {
     if (request.command == WeightCodes::Command::kStage) {
-      request.codes = encoder_.weight_codes(layer);
+      request.codes = core.encoder.weight_codes(layer);
     }
     sc_core::sc_time delay = timeline_.delay_until(time_s);
     layers[layer].weights.send(request, delay);
@@ -213,17 +237,24 @@ double Sequencer::send_weights(const Job& job, WeightCodes request, double time_
 
 void Sequencer::stage_weights(const Job& job, const Tile& tile) {
   begin_transfer(timeline_.now_s());
-  encoder_.fetch_weights(tile);
-  const Traffic traffic = tile_traffic(job, tile, config_.controller.buffer_bytes);
-  fetched_s_ = timeline_.use_memory(transfer_start_s_, end_transfer(traffic.weight_bytes));
-  staged_s_ = fetched_s_ + send_weights(job, {WeightCodes::Command::kStage}, fetched_s_);
+  for (std::size_t i = 0; i < job.cores_at(tile); ++i)
+    cores_[i].encoder.fetch_weights({tile.batch, tile.a + i, tile.b});
+  const std::uint64_t bytes = job.schedule.traffic(tile.a, tile.b, 0).weight_bytes;
+  staged_s_ = fetched_s_ = timeline_.use_memory(transfer_start_s_, end_transfer(bytes));
+  // One feed serves the cores in turn.
+  for (std::size_t i = 0; i < job.cores_at(tile); ++i) {
+    staged_s_ += send_weights(cores_[i], {WeightCodes::Command::kStage}, staged_s_);
+  }
 }
 
-double Sequencer::commit_weights(const Job& job) {
+double Sequencer::commit_weights(const Job& job, const Tile& tile) {
   WeightCodes request{WeightCodes::Command::kCommit};
   request.since_last_commit_s = timeline_.now_s() - committed_s_;
   committed_s_ = timeline_.now_s();
-  return send_weights(job, request, committed_s_);
+  double settling_s = 0;
+  for (std::size_t i = 0; i < job.cores_at(tile); ++i)
+    settling_s = send_weights(cores_[i], request, committed_s_);
+  return settling_s;
 }
 
 void Sequencer::stream(const Job& job, const Tile& tile) {
@@ -232,58 +263,83 @@ void Sequencer::stream(const Job& job, const Tile& tile) {
   const bool dry = job.has(regs::flags::kDryRun);
   const std::size_t length = job.stream_symbols();
   const std::size_t burst_symbols = dry ? length : config_.burst_symbols;
+  const std::size_t cores = job.cores_at(tile);
   const int pairs = config_.core.wavelength_pairs;
   const bool rested = start_s > stream_end_s_;
   timeline_.spend(TimeUse::kStreaming, length * period_s);
   stream_end_s_ = timeline_.now_s();
 
-  if (!dry) accumulators_.begin_tile(job, tile);
+  for (std::size_t i = 0; i < cores; ++i) {
+    Core& core = cores_[i];
+    core.tile = {tile.batch, tile.a + i, tile.b, tile.repeat};
+    if (!dry) core.accumulators.begin_tile(*core.job, core.tile);
+  }
   for (std::size_t first = 0; first < length; first += burst_symbols) {
     const double burst_s = start_s + first * period_s;
     if (symbols_ahead_ >= kSymbolsAhead && !synchronize(burst_s)) return;
     if (!dry) symbols_ahead_ += std::min(burst_symbols, length - first);
-    for (const LaneShare& share : job.shares) {
-      if (first >= share.vectors) continue;
-      const std::size_t count = std::min(burst_symbols, share.vectors - first);
-      InputCodes burst{{share.lane % pairs, first, count, start_s - committed_s_,
-                        rested && first == 0, first + count == share.vectors, dry},
-                       encoder_.input_codes(tile, share, first, count)};
-      if (dma.failed()) return;
-      const sc_core::sc_time sent = timeline_.delay_until(burst_s);
-      sc_core::sc_time delay = sent;
-      share_ = &share;
-      layers[share.lane / pairs].inputs.send(burst, delay);
-      latency_ = delay - sent;
+    for (std::size_t i = 0; i < cores; ++i) {
+      core_ = &cores_[i];
+      for (const LaneShare& share : core_->job->shares) {
+        if (first >= share.vectors) continue;
+        const std::size_t count = std::min(burst_symbols, share.vectors - first);
+        InputCodes burst{
+            {share.lane % pairs, first, count, start_s - committed_s_, rested && first == 0,
+             first + count == share.vectors, dry, i > 0 && config_.core.share_inputs},
+            core_->encoder.input_codes(core_->tile, share, first, count)};
+        if (dma.failed()) return;
+        const sc_core::sc_time sent = timeline_.delay_until(burst_s);
+        sc_core::sc_time delay = sent;
+        share_ = &share;
+        layers[share.lane / pairs].inputs.send(burst, delay);
+        latency_ = delay - sent;
+      }
     }
   }
-  if (!dry) accumulators_.end_tile();
+  for (std::size_t i = 0; i < cores && !dry; ++i) cores_[i].accumulators.end_tile();
 }
 
 void Sequencer::receive(OutputCodes& burst, sc_core::sc_time& /*delay*/) {
   const BurstHeader& header = burst.header;
   activity_.events[Event::kSymbol] += header.symbols;
   if (header.dry) return;
-  if (header.after_rest) accumulators_.equalizer().rest(share_->lane);
+  if (header.after_rest) core_->accumulators.equalizer().rest(share_->lane);
   activity_.events[Event::kClipped] +=
-      accumulators_.add(*share_, header.first, header.symbols, burst.codes);
+      core_->accumulators.add(*share_, header.first, header.symbols, burst.codes);
 }
 
 void Sequencer::count_tile(const Job& job, const Tile& tile) {
   const ControllerConfig& controller = config_.controller;
-  const std::uint64_t sums = job.row_count(tile) * job.descriptor.vectors;
+  std::uint64_t sums = 0;
+  for (std::size_t i = 0; i < job.cores_at(tile); ++i)
+    sums += job.row_count(cores_[i].tile) * job.descriptor.vectors;
   if (tile.repeat == 0 && !job.has(regs::flags::kRaw | regs::flags::kOverhead)) {
     activity_.events[Event::kUsefulMac] += sums * job.column_count(tile);
   }
-  const Traffic traffic = tile_traffic(job, tile, controller.buffer_bytes);
+  const regs::Traffic traffic = job.schedule.traffic(tile.a, tile.b, tile.repeat);
   activity_.dynamic_energy_j[Part::kAccumulators] += sums * controller.accumulate_energy_j;
   if (job.has(regs::flags::kEqualize)) {
     activity_.dynamic_energy_j[Part::kEqualizer] += sums * controller.equalize_energy_j;
   }
   activity_.dynamic_energy_j[Part::kBuffer] +=
       8.0 * traffic.buffer_bytes * controller.buffer_energy_per_bit_j;
+  buffer_free_s_ += traffic.buffer_bytes / controller.buffer_bytes_per_s;
   timeline_.stall_until(
       TimeUse::kMemory,
-      timeline_.use_memory(transfer_start_s_, end_transfer(traffic.operand_bytes)));
+      std::max(buffer_free_s_,
+               timeline_.use_memory(transfer_start_s_, end_transfer(traffic.operand_bytes))));
+}
+
+void Sequencer::count_walk(const Job& job, bool later) {
+  if (job.first_a > 0 || job.has(regs::flags::kRaw | regs::flags::kOverhead)) return;
+  for (const auto& [event, holds] : {std::pair{Event::kWalk, true},
+                                     {Event::kExchangedWalk, job.has(regs::flags::kExchange)},
+                                     {Event::kSpreadWalk, job.cores > 1},
+                                     {Event::kInnerFirstWalk, job.has(regs::flags::kInnerFirst)},
+                                     {Event::kResidentWalk, job.has(regs::flags::kResident)},
+                                     {Event::kLaterWalk, later}}) {
+    activity_.events[event] += holds ? 1 : 0;
+  }
 }
 
 }  // namespace zen2::models

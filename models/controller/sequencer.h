@@ -1,6 +1,7 @@
 #pragma once
 
 #include <deque>
+#include <optional>
 #include <string>
 
 #include "zen2/models/activity.h"
@@ -8,6 +9,7 @@
 #include "zen2/models/controller/dma.h"
 #include "zen2/models/controller/encoder.h"
 #include "zen2/models/controller/job.h"
+#include "zen2/models/controller/power_gates.h"
 #include "zen2/models/controller/tables.h"
 #include "zen2/models/controller/timeline.h"
 #include "zen2/models/datapath/link.h"
@@ -15,7 +17,8 @@
 
 namespace zen2::models {
 
-// Runs descriptors: the weight-stationary a, b, n loop of S2.4.1, and table loads.
+// Runs descriptors: the a, b, n loop of S2.4.1 and its variants, and table loads. The cores work in
+// step, and share the memory, the buffer and the feed of the weight buses.
 class Sequencer : public sc_core::sc_module, public Metered {
  public:
   struct LayerSockets {
@@ -31,6 +34,7 @@ class Sequencer : public sc_core::sc_module, public Metered {
   Dma dma;
   std::deque<LayerSockets> layers;
   Tap<SequencerState> state_tap{"state_tap"};
+  PowerGates gates;
 
   Sequencer(const sc_core::sc_module_name& name, const AcceleratorConfig& config);
 
@@ -40,13 +44,27 @@ class Sequencer : public sc_core::sc_module, public Metered {
   void reset();
 
  private:
+  // What the controller has once for each core.
+  struct Core {
+    Core(const AcceleratorConfig& config, const Tables& tables, Dma& dma)
+        : encoder(config, tables, dma), accumulators(config, tables, dma) {}
+
+    Encoder encoder;
+    Accumulators accumulators;
+    std::optional<Job> job;
+    Tile tile{};  // that it streams
+  };
+
   regs::Error execute(const JobSettings& settings);
   regs::Error load_table(const regs::Descriptor& descriptor);
   void send_biases();
   void set_up_optics(const Job& job, const JobSettings& settings);
-  void multiply(const Job& job);
+  void multiply(const regs::Descriptor& descriptor, const JobSettings& settings);
+  // These take the first core's job and tile. Returns false if the job cannot go on.
+  bool walk_tiles(const Job& job);
+  void count_walk(const Job& job, bool later);
   void stage_weights(const Job& job, const Tile& tile);
-  double commit_weights(const Job& job);
+  double commit_weights(const Job& job, const Tile& tile);
   void stream(const Job& job, const Tile& tile);
   void receive(OutputCodes& burst, sc_core::sc_time& delay);
   void count_tile(const Job& job, const Tile& tile);
@@ -58,12 +76,11 @@ class Sequencer : public sc_core::sc_module, public Metered {
   bool synchronize(double time_s);
   // The same at the start of a tile, but only if it is due.
   bool keep_quantum(double time_s);
-  double send_weights(const Job& job, WeightCodes request, double time_s);
+  double send_weights(Core& core, WeightCodes request, double time_s);
 
   const AcceleratorConfig& config_;
   Tables tables_;
-  Encoder encoder_;
-  Accumulators accumulators_;
+  std::deque<Core> cores_;
   Timeline timeline_;
 
   bool reset_pending_ = false;
@@ -74,14 +91,17 @@ class Sequencer : public sc_core::sc_module, public Metered {
   double transfer_start_s_ = 0;
   double fetched_s_ = 0;
   double staged_s_ = 0;
+  double buffer_free_s_ = 0;
   double committed_s_ = 0;
   double stream_end_s_ = 0;
   // For the weights that an earlier job left.
   sc_core::sc_time last_job_end_;
   double weights_age_at_end_s_ = 0;
 
-  const LaneShare* share_ = nullptr;  // whose burst is in the datapath
-  sc_core::sc_time latency_;          // of the datapath, as last seen
+  // Whose burst is in the datapath.
+  Core* core_ = nullptr;
+  const LaneShare* share_ = nullptr;
+  sc_core::sc_time latency_;  // of the datapath, as last seen
 };
 
 }  // namespace zen2::models

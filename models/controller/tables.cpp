@@ -50,7 +50,7 @@ void Tables::reset() {
   Samples<float> cells(n_ * width_ * kTableNodes);
   const double weight_codes = config_.weights.v_pi_volts / weight_dac_scale(config_).volts_per_code;
   fill_half_waves(cells, n_, width_, -weight_codes / 2, weight_codes);
-  weights_.assign(config_.core.layers, cells);
+  weights_.assign(config_.all_layers(), cells);
 }
 
 std::size_t Tables::size(regs::Table table) const {

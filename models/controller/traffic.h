@@ -1,20 +1,16 @@
 #pragma once
 
-#include <cstdint>
-
 #include "zen2/models/controller/job.h"
 
 namespace zen2::models {
 
-// The bytes that one tile moves. The buffer holds partial sums first and inputs with what is
-// left; sums that do not fit go to memory and back, and inputs that do not are fetched again for
-// each block of rows. What it has no room for passes it by, and costs it nothing.
-struct Traffic {
-  std::uint64_t weight_bytes;   // from memory, before the tile can be loaded
-  std::uint64_t operand_bytes;  // to and from memory, while it settles and streams
-  std::uint64_t buffer_bytes;
-};
+using Traffic = regs::Traffic;
 
-Traffic tile_traffic(const Job& job, const Tile& tile, double buffer_capacity_bytes);
+// What one step would move with a buffer of another size; see firmware/regmap/traffic.h.
+inline Traffic tile_traffic(const Job& job, const Tile& tile, double buffer_capacity_bytes) {
+  regs::Schedule schedule = job.schedule;
+  schedule.capacity_bytes = static_cast<std::uint64_t>(std::min(buffer_capacity_bytes, 0x1p62));
+  return schedule.traffic(tile.a, tile.b, tile.repeat);
+}
 
 }  // namespace zen2::models

@@ -23,6 +23,7 @@ InputDacs::InputDacs(const sc_core::sc_module_name& name, const AcceleratorConfi
   for (int rail = 0; rail < kRails; ++rail) {
     std::fill_n(&noise_volts_[rail * padded_width(n)], n, scale_.noise_volts);
   }
+  if (layer >= config.input_layers()) return;  // These stand for the first core's.
   static_power_w_[Part::kInputDacs] = pairs * kRails * n * dac_cost_.static_power_w;
   static_power_w_[Part::kDrivers] = pairs * kRails * n * driver_cost_.static_power_w;
 }
@@ -44,12 +45,14 @@ void InputDacs::convert(InputCodes& burst, sc_core::sc_time& delay) {
                        burst.codes, noise, symbols, channels, out);
   if (header.dry) squared_volts *= static_cast<double>(header.symbols) / kDrySample;
 
-  PerPart& energy_j = activity_.dynamic_energy_j;
-  const auto samples = static_cast<double>(header.symbols * kRails * config_.core.size);
-  energy_j[Part::kInputLoads] +=
-      squared_volts / (config_.input.load_ohms * config_.core.symbol_rate_baud);
-  energy_j[Part::kInputDacs] += samples * dac_cost_.energy_per_sample_j;
-  energy_j[Part::kDrivers] += samples * driver_cost_.energy_per_sample_j;
+  if (!header.shared) {
+    PerPart& energy_j = activity_.dynamic_energy_j;
+    const auto samples = static_cast<double>(header.symbols * kRails * config_.core.size);
+    energy_j[Part::kInputLoads] +=
+        squared_volts / (config_.input.load_ohms * config_.core.symbol_rate_baud);
+    energy_j[Part::kInputDacs] += samples * dac_cost_.energy_per_sample_j;
+    energy_j[Part::kDrivers] += samples * driver_cost_.energy_per_sample_j;
+  }
 
   delay += latency_;
   DriveVolts drive{header, header.dry ? nullptr : out};

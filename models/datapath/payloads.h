@@ -24,6 +24,7 @@ struct BurstHeader {
   // A dry burst is counted but not computed. Its InputCodes hold kDrySample typical symbols;
   // further down the datapath its data is null.
   bool dry = false;
+  bool shared = false;  // another core's DACs put these symbols out, and count their energy
 };
 inline constexpr std::size_t kDrySample = 32;
 

@@ -3,16 +3,14 @@
 #include <algorithm>
 
 #include "zen2/models/physics/kernels.h"
+#include "zen2/models/physics/power_laws.h"
 
 namespace zen2::models {
-namespace {
 
-double transfer_time(const AcceleratorConfig& config, int words) {
+double WeightBus::transfer_time_s(const AcceleratorConfig& config, int words) {
   const int beats = (words + config.weights.bus_lanes - 1) / config.weights.bus_lanes;
   return beats / config.weights.bus_words_per_s;
 }
-
-}  // namespace
 
 WeightBus::WeightBus(const sc_core::sc_module_name& name, const AcceleratorConfig& config,
                      int layer)
@@ -20,8 +18,8 @@ WeightBus::WeightBus(const sc_core::sc_module_name& name, const AcceleratorConfi
       config_(config),
       scale_(weight_dac_scale(config)),
       width_(padded_width(config.core.size)),
-      tile_transfer_(transfer_time(config, config.core.size * config.core.size)),
-      bias_transfer_(transfer_time(config, kRails * config.core.size)),
+      tile_transfer_(transfer_time_s(config, config.core.size * config.core.size)),
+      bias_transfer_(transfer_time_s(config, kRails * config.core.size)),
       settling_(weight_settling(config).wait_s),
       noise_(config.noise_seed, NoiseSource::kWeightDac, layer),
       noise_volts_(width_),
@@ -30,8 +28,7 @@ WeightBus::WeightBus(const sc_core::sc_module_name& name, const AcceleratorConfi
       bias_volts_(kRails * width_) {
   const int n = config.core.size;
   std::fill_n(noise_volts_.begin(), n, scale_.noise_volts);
-  const int dacs = n * n + kRails * n * config.core.wavelength_pairs;
-  static_power_w_[Part::kWeightDacs] = dacs * config.weights.dac_static_power_w;
+  static_power_w_[Part::kWeightDacs] = weight_path_cost(config).static_power_w;
 }
 
 void WeightBus::execute(WeightCodes& request, sc_core::sc_time& delay) {

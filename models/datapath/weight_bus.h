@@ -25,6 +25,8 @@ class WeightBus : public sc_core::sc_module, public Metered {
 
   WeightBus(const sc_core::sc_module_name& name, const AcceleratorConfig& config, int layer);
 
+  static double transfer_time_s(const AcceleratorConfig& config, int words);
+
   void restart_noise(std::uint64_t seed) { noise_.restart(seed); }
 
  private:

@@ -11,6 +11,7 @@
 #include "zen2/embedded/lab_preset.h"
 #include "zen2/embedded/paper_preset.h"
 #include "zen2/embedded/system_preset.h"
+#include "zen2/embedded/tuned_preset.h"
 #include "zen2/platforms/input_error.h"
 #include "zen2/platforms/settings/quantity.h"
 #include "zen2/platforms/settings/setting.h"
@@ -21,12 +22,13 @@ namespace {
 constexpr int kDeepestExtension = 16;
 constexpr const char* kFileOrigin = "from the platform file";
 
-const std::vector<std::string> kPresetNames = {"paper", "lab", "system"};
+const std::vector<std::string> kPresetNames = {"paper", "lab", "system", "tuned"};
 
 std::optional<std::string_view> preset_text(const std::string& name) {
   if (name == "paper") return embedded::paper_preset();
   if (name == "lab") return embedded::lab_preset();
   if (name == "system") return embedded::system_preset();
+  if (name == "tuned") return embedded::tuned_preset();
   return std::nullopt;
 }
 

@@ -22,6 +22,8 @@ void add_core(TableBuilder& t) {
   t.real("core.symbol_rate", c.symbol_rate_baud, "baud", {1e3, 1e12}, "Input vectors a second.");
   t.whole("core.wavelength_pairs", c.wavelength_pairs, 1, 7, "Pairs that share the weight cells. Each has its own lasers, modulators and receivers, and takes a share of the vectors.");
   t.whole("core.layers", c.layers, 1, 16, "m of S58: whole cores that hold the same tile and share out the vectors.");
+  t.whole("core.count", c.count, 1, 16, "Cores that hold different tiles. They work in step, and share the buffer, DRAM and the feed of the weight buses. With core.layers, at most 16.");
+  t.flag("core.share_inputs", c.share_inputs, "The cores have one set of lasers, input DACs and modulators, and divide its light.");
   t.real("core.path_difference", c.path_difference_m, "m", {100e-6, 10e-3}, "Optical path difference of the multiplexers and cells.");
   t.shapes_calibration = false;
   t.real("core.flight_time", c.flight_time_s, "s", kDelay, "From the modulators to the detectors.");
@@ -63,6 +65,8 @@ void add_weights(TableBuilder& t) {
   t.shapes_calibration = false;
   t.real("weights.dac.energy", c.dac_energy_per_word_j, "J", kEnergy, "For each word that crosses the bus.");
   t.real("weights.dac.static_power", c.dac_static_power_w, "W", {0, 1}, "Of each weight or bias DAC.");
+  t.real("weights.dac.speed_energy", c.dac_speed_energy_j, "J", kEnergy, "A cell's DAC draws this for each time constant of its settling.");
+  t.real("weights.amplifier.load", c.amplifier_load_f, "F", {0, 1e-6}, "Wiring that a cell's amplifier must slew within weights.settle_time; 0 leaves the amplifiers out.");
   t.real("weights.capacitance", c.capacitance_f, "F", {0, 1e-6}, "Of a cell's electrode.");
   t.real("weights.settle_time", c.settle_time_s, "s", kDelay, "The wait for each tile load, after its words have crossed the bus.");
   t.real("weights.settle_constants", c.settle_constants, "", or_ideal(0.1, 100), "Time constants in that wait, so that a shorter wait stands for faster DACs.");
@@ -71,6 +75,7 @@ void add_weights(TableBuilder& t) {
   t.real("weights.heater.settle_time", c.heater_settle_time_s, "s", kDelay, "Added to the wait, with thermo-optic tuning.");
   t.whole("weights.bus.lanes", c.bus_lanes, 1, 1 << 18, "Words that cross the bus at once.");
   t.real("weights.bus.rate", c.bus_words_per_s, "/s", or_ideal(1, 1e12), "Words a second in each lane.");
+  t.real("weights.bus.lane_power", c.bus_lane_power_w, "W", {0, 10}, "Of each lane.");
   t.flag("weights.double_buffer", c.double_buffer, "The next tile crosses the bus while this one settles and streams.");
 }
 
@@ -152,12 +157,15 @@ void add_digital(TableBuilder& t) {
   t.real("controller.register_time", c.register_time_s, "s", {0, 1e-3}, "For each register access.");
   t.real("controller.accumulate_energy", c.accumulate_energy_j, "J", kEnergy, "To scale one readout and add it to its sum.");
   t.real("controller.equalize_energy", c.equalize_energy_j, "J", kEnergy, "To take the echo out of one readout.");
+  t.whole("controller.queue_depth", c.queue_depth, 1, 64, "Jobs that may run or wait. From 2 up, firmware runs a product in parts, and works while the cores do.");
   t.real("buffer.size", c.buffer_bytes, "B", or_ideal(0, 1e12), "SRAM for partial sums and inputs.");
+  t.real("buffer.bandwidth", c.buffer_bytes_per_s, "B/s", or_ideal(1e3, 1e16), "For all cores together.");
   t.real("buffer.energy", c.buffer_energy_per_bit_j, "J", kEnergy, "For each bit read or written.");
   t.real("buffer.static_power", c.buffer_static_power_per_byte_w, "W", {0, 1e-3}, "Leakage of each byte.");
   t.real("memory.bandwidth", c.memory_bytes_per_s, "B/s", or_ideal(1e3, 1e15), "Of the DMA engine's path to DRAM.");
   t.real("memory.latency", c.memory_latency_s, "s", kDelay, "Of each transfer.");
   t.real("memory.longest_burst", c.memory_longest_burst_bytes, "B", or_ideal(4, 1e12), "The DMA engine splits longer transfers.");
+  t.whole("memory.operand_bits", c.operand_bits, 8, 32, "32, 16 or 8. Below 32, operands are rounded to fixed point and results to 16 bits.");
   t.real("memory.energy", c.memory_energy_per_bit_j, "J", kEnergy, "For each bit moved.");
   t.real("memory.static_power", c.memory_static_power_w, "W", {0, 1000}, "Refresh and standby.");
   t.real("cpu.rate", cpu.instructions_per_s, "/s", or_ideal(1e5, 1e15), "Instructions a second.");
@@ -165,6 +173,8 @@ void add_digital(TableBuilder& t) {
   t.real("cpu.static_power", cpu.static_power_w, "W", {0, 1000}, "Drawn at all times.");
   t.choice("firmware.calibrate", firmware.calibrate, {"auto", "always", "never"}, "Whether a run that is given no calibration makes one first. auto does if the chip is imperfect; never leaves the nominal tables.");
   t.choice("firmware.scaling", firmware.scaling, {"auto", "tensor", "vector", "tile"}, "What shares a scale factor: a whole operand, each row or vector, or its piece of each tile. auto is the testbench's choice.");
+  t.choice("firmware.mapping", firmware.mapping, {"weight_stationary", "auto"}, "The paper's schedule; or for each product the fastest choice of the operand in the cells, the loop order and the blocks.");
+  t.flag("firmware.keep_activations", firmware.keep_activations, "A product's inputs and results stay in the buffer, if they fit half of it.");
   t.real("firmware.adc_headroom", firmware.adc_headroom, "", or_zero(1, 100), "GEMM raises the receiver gain until the ADCs span this many standard deviations of a row's sum. 0 leaves the gain at 1.");
 }
 
@@ -182,6 +192,32 @@ void add_conditioning(TableBuilder& t) {
   t.whole("conditioning.repeats", c.repeats, 1, 256, "How often the vectors stream through each tile; the readouts are averaged.");
 }
 
+void add_part_laws(TableBuilder& t) {
+  models::AcceleratorConfig& c = t.config.accelerator;
+  t.flag("converters.surveys", c.follows_surveys, "Below 50 Gbaud the converters' effective bits and the ADCs' energy follow the surveys, from their values at 50 Gbaud, and drivers and amplifiers keep the power that their load and bandwidth need.");
+  t.flag("sleep.enabled", c.sleep.enabled, "Converters, drivers and amplifiers sleep while tiles load, and the weight DACs' speed between jobs.");
+  t.real("sleep.wake_time", c.sleep.wake_time_s, "s", kDelay, "At full static power.");
+  t.real("sleep.wake_energy", c.sleep.wake_energy_j, "J", kEnergy, "Of each part, on top of that.");
+  t.real("sleep.residual", c.sleep.residual_share, "", kShare, "Of its static power, that a part draws asleep.");
+}
+
+void add_areas(TableBuilder& t) {
+  AreaConfig& c = t.config.area;
+  constexpr Range kArea{0, 1000};
+  t.real("area.cell", c.cell, "mm²", kArea, "Of a weight cell or a multiplexer.");
+  t.real("area.modulator", c.modulator, "mm²", kArea, "Of one.");
+  t.real("area.laser", c.laser, "mm²", kArea, "Of one.");
+  t.real("area.driver", c.driver, "mm²", kArea, "Of one.");
+  t.real("area.amplifier", c.amplifier, "mm²", kArea, "Of a row's amplifier and detectors.");
+  t.real("area.adc", c.adc, "mm²", kArea, "Of one at 50 GS/s.");
+  t.real("area.weight_dac", c.weight_dac, "mm²", kArea, "Of one, with its amplifier and two registers.");
+  t.real("area.bus_lane", c.bus_lane, "mm²", kArea, "Of one lane of a weight bus.");
+  t.real("area.accumulator", c.accumulator, "mm²", kArea, "Of the controller, for each ADC.");
+  t.real("area.queue_entry", c.queue_entry, "mm²", kArea, "Of the controller, for each job that it holds.");
+  t.real("area.buffer", c.buffer_mib, "mm²", kArea, "Of each MiB.");
+  t.real("area.cpu", c.cpu, "mm²", kArea, "Of the CPU.");
+}
+
 void add_simulator(TableBuilder& t) {
   t.whole("sim.burst", t.config.accelerator.burst_symbols, 1, 1 << 16, "Most symbols in one transaction. It changes no result.");
 }
@@ -189,8 +225,9 @@ void add_simulator(TableBuilder& t) {
 
 std::vector<Setting> build_table() {
   TableBuilder builder;
-  for (const auto add : {add_core, add_input, add_weights, add_light, add_receiver, add_chip,
-                         add_ageing, add_digital, add_conditioning, add_simulator}) {
+  for (const auto add :
+       {add_core, add_input, add_weights, add_light, add_receiver, add_chip, add_ageing,
+        add_digital, add_conditioning, add_part_laws, add_areas, add_simulator}) {
     add(builder);
   }
   return builder.settings;

@@ -34,6 +34,12 @@ Recorder::Recorder(const sc_core::sc_module_name& name, Platform& platform,
       layer_(platform.accelerator.layer(options.lane / config_.core.wavelength_pairs)),
       state_listener_(platform.accelerator.controller().sequencer.state_tap,
                       [this](const auto& seen) { record_state(seen); }),
+      gate_listener_(platform.accelerator.controller().sequencer.gates.change_tap,
+                     [this](const auto& seen) {
+                       if (origin_)
+                         vcd_.change(ticks(seen.time), awake_[seen.payload.domain],
+                                     seen.payload.awake);
+                     }),
       transfer_listener_(layer_.weight_bus.transfer_tap,
                          [this](const auto& seen) { record_transfer(seen); }),
       cell_listener_(layer_.weight_bus.volts_tap, [this](const auto& seen) { record_cells(seen); }),
@@ -65,6 +71,8 @@ void Recorder::declare_signals() {
                              "stall_pipeline"};
   for (std::size_t use = 0; use < uses_.size(); ++use) uses_[use] = vcd_.declare(use_names[use], 1);
   tile_ = {vcd_.declare("batch", 32), vcd_.declare("tile_a", 32), vcd_.declare("tile_b", 32)};
+  if (config_.sleep.enabled)
+    awake_ = {vcd_.declare("converters_awake", 1), vcd_.declare("weight_path_awake", 1)};
   vcd_.close_scope();
 
   vcd_.open_scope("weight_bus");

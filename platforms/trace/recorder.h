@@ -5,6 +5,7 @@
 #include <optional>
 #include <vector>
 
+#include "zen2/models/controller/power_gates.h"
 #include "zen2/models/datapath/layer.h"
 #include "zen2/platforms/platform.h"
 #include "zen2/platforms/trace/trace_options.h"
@@ -53,12 +54,14 @@ class Recorder : public sc_core::sc_module {
   VcdWriter::Signal irq_signal_ = 0, state_ = 0, transferring_ = 0, loads_signal_ = 0;
   std::array<VcdWriter::Signal, 3> tile_{};
   std::array<VcdWriter::Signal, models::Tally<models::TimeUse, int>::kSize> uses_{};
+  std::array<VcdWriter::Signal, models::PowerGates::kDomains> awake_{};
   Signals cell_volts_;
   std::vector<Signals> drive_volts_, port_watts_, adc_codes_;  // [rail or port]
   std::uint32_t loads_ = 0;
 
   models::Layer& layer_;
   Listener<models::SequencerState> state_listener_;
+  Listener<models::PowerGates::Change> gate_listener_;
   Listener<models::WeightBus::Transfer> transfer_listener_;
   Listener<models::ElectrodeVolts> cell_listener_;
   Listener<models::DriveVolts> drive_listener_;

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "zen2/platforms/area.h"
 #include "zen2/platforms/settings/setting.h"
 #include "zen2/testbenches/report/format.h"
 
@@ -129,6 +130,34 @@ void add_charts(std::vector<report::Block>& blocks, const std::string& suffix,
       parts_chart("Energy" + suffix, {"Energy", "J"}, kEnergyUses, energy_parts_j, items));
 }
 
+constexpr std::pair<Event, const char*> kWalks[] = {{Event::kWalk, "walks"},
+                                                    {Event::kExchangedWalk, "inputs_in_cells"},
+                                                    {Event::kSpreadWalk, "rows_over_cores"},
+                                                    {Event::kInnerFirstWalk, "inner_first"},
+                                                    {Event::kResidentWalk, "in_buffer"},
+                                                    {Event::kLaterWalk, "further_blocks"}};
+
+Json mapping_json(const Counters& counters) {
+  Json json;
+  for (const auto& [event, key] : kWalks) json[key] = counters.count(event);
+  return json;
+}
+
+report::Table area_table(const platforms::PlatformConfig& config) {
+  const double total = platforms::area_mm2(config),
+               photonics = platforms::photonic_area_mm2(config);
+  report::Table table{"Where the area goes"};
+  for (const platforms::PartArea& part : platforms::part_areas(config)) {
+    if (part.mm2 > 0)
+      table.rows.push_back(
+          {part.name, report::significant(part.mm2) + " mm²", report::percent(part.mm2 / total)});
+  }
+  table.note = fmt::format("The photonics take {:.1f} reticles, or {} of a 4-inch wafer.",
+                           photonics / platforms::kReticleMm2,
+                           report::percent(photonics / platforms::kWaferMm2, 0));
+  return table;
+}
+
 report::Table counters_table(const Counters& c) {
   const auto figure = [](double value, const char* unit) {
     return report::significant(value) + " " + unit;
@@ -159,6 +188,7 @@ report::Table counters_table(const Counters& c) {
         "This platform gives lasers, converters and memory no energy, so it has no system "
         "figure. --platform system has one.";
   }
+  if (!mapping_text(c).empty()) table.rows.push_back({"mapping", "", mapping_text(c)});
   if (c.count(Event::kClipped) > 0) {
     table.rows.push_back({"clipped readouts", report::count(c.count(Event::kClipped)),
                           "of " + report::count(c.count(Event::kReadout))});
@@ -167,6 +197,23 @@ report::Table counters_table(const Counters& c) {
 }
 
 }  // namespace
+
+std::string mapping_text(const Counters& counters) {
+  std::string text;
+  for (const auto& [event, key] : kWalks) {
+    const std::uint64_t count = counters.count(event), all = counters.count(Event::kWalk);
+    if (event == Event::kWalk || count == 0) continue;
+    std::string words = key;
+    std::replace(words.begin(), words.end(), '_', ' ');
+    if (event == Event::kLaterWalk) {
+      words = fmt::format("{:.3g} blocks", 1.0 * all / (all - count));
+    } else if (count < all) {
+      words += " (" + report::percent(1.0 * count / all, 0) + ")";
+    }
+    text += (text.empty() ? "" : ", ") + words;
+  }
+  return text;
+}
 
 Json counters_json(const Counters& c) {
   const std::vector<double> time_s = time_parts_s(c);
@@ -189,7 +236,10 @@ Json counters_json(const Counters& c) {
           {"instructions", std::llround(c.instructions)},
           {"bottleneck", c.time_s > 0 ? kTimeUses[largest(time_s)].key : "none"},
           {"time_parts_s", parts_json(kTimeUses, time_s)},
-          {"energy_parts_j", parts_json(kEnergyUses, energy_parts_j(c))}};
+          {"energy_parts_j", parts_json(kEnergyUses, energy_parts_j(c))},
+          {"area_mm2", c.area_mm2},
+          {"photonic_area_mm2", c.photonic_area_mm2},
+          {"mapping", mapping_json(c)}};
 }
 
 Json platform_json(const platforms::PlatformConfig& config) {
@@ -223,6 +273,7 @@ std::vector<report::Block> account_blocks(const Counters& counters,
                            report::percent(energy_j[largest(energy_j)] / total_j),
                            kEnergyUses[largest(energy_j)].label);
   }
+  if (has_electronics(counters)) blocks.emplace_back(area_table(config));
   add_charts(blocks, "", {{config.name, counters}});
   blocks.emplace_back(report::Paragraph{verdict, "Bottleneck"});
   return blocks;
@@ -249,9 +300,19 @@ Json items_json(const std::vector<Item>& items) {
                     {"utilization", c.utilization()},
                     {"load_energy_j", c.load_energy_j()},
                     {"system_energy_j", c.system_energy_j()},
-                    {"instructions", std::llround(c.instructions)}});
+                    {"instructions", std::llround(c.instructions)},
+                    {"mapping", mapping_json(c)}});
   }
   return list;
+}
+
+void add_mapping_column(report::Table& table, const std::vector<Item>& items) {
+  if (std::all_of(items.begin(), items.end(),
+                  [](const Item& item) { return mapping_text(item.counters).empty(); }))
+    return;
+  table.columns.emplace_back("mapping");
+  for (std::size_t i = 0; i < items.size(); ++i)
+    table.rows[i].push_back(mapping_text(items[i].counters));
 }
 
 std::vector<report::Block> item_blocks(const std::string& kind, const std::vector<Item>& items) {
@@ -266,6 +327,7 @@ std::vector<report::Block> item_blocks(const std::string& kind, const std::vecto
                           si(system ? c.system_energy_j() : c.load_energy_j(), "J"),
                           report::count(std::llround(c.instructions))});
   }
+  add_mapping_column(table, items);
   std::vector<report::Block> blocks = {table};
   add_charts(blocks, " by " + kind, items);
   return blocks;

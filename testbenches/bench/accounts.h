@@ -18,6 +18,9 @@ using Json = nlohmann::ordered_json;
 Json counters_json(const platforms::Counters& counters);
 inline constexpr std::size_t kFixedCounters = 12;
 
+// How the products differ from the paper's schedule; "" if they do not.
+std::string mapping_text(const platforms::Counters& counters);
+
 // Every setting by its key.
 Json platform_json(const platforms::PlatformConfig& config);
 
@@ -33,6 +36,8 @@ struct Item {
 // The phases in which anything happened. `names` are by phase number.
 std::vector<Item> phase_items(const platforms::Run& run, const std::vector<std::string>& names);
 Json items_json(const std::vector<Item>& items);
+// To a table with a row for each item, if any has a mapping to show.
+void add_mapping_column(report::Table& table, const std::vector<Item>& items);
 // A table, and charts of where each one's time and energy went.
 std::vector<report::Block> item_blocks(const std::string& kind, const std::vector<Item>& items);
 

@@ -152,6 +152,8 @@ platforms::Run Bench::run_posted(firmware::JobKind kind, std::uint64_t address,
   envelope[0].kind = kind;
   envelope[0].adc_headroom = static_cast<float>(config_.firmware.adc_headroom);
   envelope[0].conditioning = conditioning_of(config_);
+  envelope[0].scheduling = {config_.firmware.mapping == platforms::MappingPolicy::kAuto,
+                            config_.firmware.keep_activations};
   envelope[0].job = {address};
   envelope[0].arena = {next_address_};
   envelope[0].arena_bytes = firmware::kRamBase + size_bytes - next_address_;

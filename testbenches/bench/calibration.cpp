@@ -34,11 +34,11 @@ bool is_imperfect(const models::AcceleratorConfig& c) {
 
 Calibration::Calibration(const models::AcceleratorConfig& config)
     : size(config.core.size),
-      cells(config.core.layers * size * size),
+      cells(config.all_layers() * size * size),
       modulators(config.lanes() * 2 * size),
       rows(config.lanes() * size),
       lanes(config.lanes()),
-      groups(config.core.layers * size),
+      groups(config.all_layers() * size),
       input_table(modulators.size() * kTableNodes),
       weight_table(cells.size() * kTableNodes),
       row_table(rows.size() * 3),

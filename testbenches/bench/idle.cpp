@@ -61,6 +61,9 @@ std::vector<Idle> switched_off(const platforms::PlatformConfig& config) {
   rule(!depends_on_light(c) && std::isinf(c.laser.wall_plug_efficiency), "laser.power", "the receivers have no noise, dark current or saturation, and laser.efficiency is inf");
   rule(c.receiver.noise_a_per_root_hz == 0, "spread.receiver_noise", "receiver.noise is 0");
   rule(std::isinf(c.input.extinction_db) && std::isinf(w.extinction_db), "spread.extinction", "input.extinction and weights.extinction are inf");
+  rule(c.core.count == 1, "core.share_inputs", "core.count is 1");
+  rule(!c.sleep.enabled, "sleep.wake_time sleep.wake_energy sleep.residual", "sleep.enabled is false");
+  rule(digital.buffer_bytes == 0, "buffer.bandwidth firmware.keep_activations", "buffer.size is 0");
   rule(!chips_differ(c), "chip.seed", "with no spread and no drift, all chips are alike");
   rule(c.drift.rate_rad_per_s == 0, "drift.age", "drift.rate is 0");
   rule(!conditioning_of(config).equalizer, "controller.equalize_energy", "conditioning.equalizer comes to off");

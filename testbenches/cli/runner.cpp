@@ -9,6 +9,7 @@
 #include <filesystem>
 
 #include "zen2/models/physics/power_laws.h"
+#include "zen2/platforms/area.h"
 #include "zen2/platforms/input_error.h"
 #include "zen2/platforms/settings/platform_file.h"
 #include "zen2/testbenches/cli/accounts.h"
@@ -127,8 +128,10 @@ Outcome run_and_report(Session& session, const std::vector<std::string>& command
   Outcome outcome = session.run();
   for (const auto& [name, text] : session.idle_warnings()) warn(text);
   if (outcome.with_breakdown && outcome.counters.time_s > 0) {
-    const std::string warning = models::power_law_warning(session.config.accelerator);
-    if (!warning.empty()) warn(warning);
+    for (const std::string& warning : {models::power_law_warning(session.config.accelerator),
+                                       platforms::area_warning(session.config)}) {
+      if (!warning.empty()) warn(warning);
+    }
     append(outcome, bench::account_blocks(outcome.counters, session.config));
   }
   if (session.arguments.has("report")) {

@@ -9,11 +9,12 @@ namespace zen2::commands::config {
 namespace {
 
 std::string reference_table() {
-  const platforms::PlatformConfig presets[] = {platforms::load_platform("paper"),
-                                               platforms::load_platform("lab"),
-                                               platforms::load_platform("system")};
+  const platforms::PlatformConfig presets[] = {
+      platforms::load_platform("paper"), platforms::load_platform("lab"),
+      platforms::load_platform("system"), platforms::load_platform("tuned")};
   std::string table =
-      "| Key | Meaning | Allowed | `paper` | `lab` | `system` |\n|---|---|---|---|---|---|\n";
+      "| Key | Meaning | Allowed | `paper` | `lab` | `system` | `tuned` "
+      "|\n|---|---|---|---|---|---|---|\n";
   for (const platforms::Setting& setting : platforms::all_settings()) {
     table += fmt::format("| `{}`{} | {} | {} |", setting.key,
                          setting.shapes_calibration ? " †" : "", setting.meaning, setting.allowed);

@@ -165,6 +165,7 @@ std::vector<report::Block> summary_blocks(const Totals& totals) {
   }
   for (const auto& [op, group] : others)
     add({"", fmt::format("{} × {}", group.first, op), "cpu", "", ""}, group.second, "");
+  bench::add_mapping_column(table, items);
   table.note =
       totals.timing_only
           ? "No arithmetic was done. The energy is that of operands that are uniform in [−1, 1]."

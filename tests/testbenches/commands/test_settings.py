@@ -26,6 +26,21 @@ OTHER_VALUES = {
     "buffer.size": 100,
     "firmware.calibrate": "never",
     "firmware.scaling": "vector",
+    "firmware.mapping": "auto",
+    "firmware.keep_activations": "true",
+    "memory.operand_bits": 8,
+    "buffer.bandwidth": 1e6,
+    "sleep.enabled": "true",
+    "converters.surveys": "false",
+    "core.share_inputs": "true",
+}
+# What lets the settings that begin so act.
+CONTEXTS = {
+    "weights.heater": HEATED,
+    "core.share_inputs": {"core.count": 2},
+    "converters.surveys": {"core.symbol_rate": "20G"},
+    "sleep.wake": {"sleep.enabled": "true"},
+    "sleep.residual": {"sleep.enabled": "true"},
 }
 
 
@@ -40,6 +55,9 @@ def test_every_setting_moves_some_output():
     assert outputs({}) == usual
     # By design, these change nothing on the platform's own memory.
     del platform["sim.burst"], platform["memory.longest_burst"]
+    # These are off in every preset; test_effects.py switches them on.
+    off = r"^measured\.|crosstalk|compression|crossing|square_law|jitter|^drift\.(laser|modulator)"
+    platform = {key: value for key, value in platform.items() if not re.search(off, key)}
     for key, value in platform.items():
         if key in OTHER_VALUES:
             other = OTHER_VALUES[key]
@@ -49,7 +67,7 @@ def test_every_setting_moves_some_output():
             other = "1:1"
         else:
             other = value + 1 if isinstance(value, int) else 0.9 * value
-        context = HEATED if "heater" in key else {}
+        context = next((more for start, more in CONTEXTS.items() if key.startswith(start)), {})
         command = "link-budget" if key.endswith("area") else COMMAND
         before = outputs(context, command) if context or command != COMMAND else usual
         assert outputs({**context, key: other}, command) != before, key
@@ -73,7 +91,7 @@ def test_mistakes_get_help():
 def test_every_testbench_has_help_and_is_in_the_manual():
     names = re.findall(r"^  ([a-z-]+) {2,}[A-Z]", call("--help").stdout, re.M)
     manual = (ROOT / "docs/commands.md").read_text()
-    assert len(names) == 13
+    assert len(names) >= 14
     for name in names:
         assert f"Usage: zen2sim {name}" in call(f"{name} --help").stdout
         assert f"`{name}" in manual

@@ -1,0 +1,63 @@
+#include "zen2/platforms/area.h"
+
+#include <fmt/format.h>
+
+#include <cmath>
+
+#include "zen2/models/physics/power_laws.h"
+
+namespace zen2::platforms {
+
+std::vector<PartArea> part_areas(const PlatformConfig& config) {
+  const models::AcceleratorConfig& c = config.accelerator;
+  const AreaConfig& area = config.area;
+  const double n = c.core.size, layers = c.all_layers();
+  const double lasers = 2.0 * c.input_layers() * c.core.wavelength_pairs;
+  const double inputs = lasers * n, outputs = c.lanes() * n;
+  const double buffer_mib =
+      std::isfinite(c.controller.buffer_bytes) ? c.controller.buffer_bytes / (1 << 20) : 0;
+  return {{"weight cells", layers * n * n * area.cell, true},
+          {"multiplexers", c.input_layers() * n * area.cell, true},
+          {"modulators", inputs * area.modulator, true},
+          {"lasers", lasers * area.laser},
+          {"input DACs", inputs * config.input_dac_area_mm2},
+          {"drivers", inputs * area.driver},
+          {"detectors and amplifiers", outputs * area.amplifier},
+          {"ADCs", outputs * area.adc * models::relative_adc_area(c)},
+          {"weight DACs", (layers * n * n + inputs) * area.weight_dac +
+                              layers * c.weights.bus_lanes * area.bus_lane},
+          {"controller", outputs * area.accumulator + c.controller.queue_depth * area.queue_entry},
+          {"buffer", buffer_mib * area.buffer_mib},
+          {"CPU", area.cpu}};
+}
+
+double area_mm2(const PlatformConfig& config) {
+  double sum = 0;
+  for (const PartArea& part : part_areas(config)) sum += part.mm2;
+  return sum;
+}
+
+double photonic_area_mm2(const PlatformConfig& config) {
+  double sum = 0;
+  for (const PartArea& part : part_areas(config)) sum += part.photonic ? part.mm2 : 0;
+  return sum;
+}
+
+std::string area_warning(const PlatformConfig& config) {
+  const double photonics = photonic_area_mm2(config), electronics = area_mm2(config) - photonics;
+  std::string text;
+  if (photonics > kWaferMm2) {
+    text = fmt::format("the photonics take {:.0f} mm², more than the {:.0f} of a 4-inch wafer",
+                       photonics, kWaferMm2);
+  } else if (photonics > photonic_area_mm2({})) {
+    text = fmt::format("the photonics take {:.0f} mm², or {:.1f} reticles", photonics,
+                       photonics / kReticleMm2);
+  }
+  if (electronics > kReticleMm2) {
+    text += fmt::format("{}the electronics take {:.0f} mm², more than the {:.0f} of a reticle",
+                        text.empty() ? "" : "; ", electronics, kReticleMm2);
+  }
+  return text;
+}
+
+}  // namespace zen2::platforms
