@@ -17,6 +17,7 @@ Chip chip_of_layer(const AcceleratorConfig& config, int layer) {
   chip.multiplexer_path_difference_m = first.multiplexer_path_difference_m;
   for (std::size_t pair = 0; pair < chip.pairs.size(); ++pair) {
     chip.pairs[pair].modulators = first.pairs[pair].modulators;
+    chip.pairs[pair].drift = first.pairs[pair].drift;
   }
   return chip;
 }

@@ -4,6 +4,8 @@
 #include <limits>
 #include <vector>
 
+#include "zen2/models/imperfections.h"
+
 // The typed configuration of one accelerator. The defaults are the ideal chip of the paper's S2.6.
 // docs/settings.md gives the meaning and range of every value.
 
@@ -180,6 +182,7 @@ struct AcceleratorConfig {
   std::uint64_t noise_seed = 1;
   SleepConfig sleep;
   bool follows_surveys = false;  // see physics/power_laws.h
+  Imperfections imperfections;
 
   // A lane is one wavelength pair of one layer. Lanes share out a job's vectors.
   int lanes() const { return all_layers() * core.wavelength_pairs; }

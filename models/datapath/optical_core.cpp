@@ -50,13 +50,16 @@ void OpticalCore::set_lasers(LaserCommand& command, sc_core::sc_time& /*delay*/)
   }
   if (state == modulators_[command.pair].lasers()) return;
   modulators_[command.pair].set_lasers(state);
-  cells_.set_wavelengths(command.pair, state.wavelength_m);
+  cells_.set_wavelengths(command.pair, modulators_[command.pair].wavelengths_m());
 }
 
 void OpticalCore::propagate(DriveVolts& burst, sc_core::sc_time& delay) {
   // Drift is slow: it moves on in whole seconds, and only between streams.
   if (burst.header.first == 0) {
-    cells_.set_age(age_s_ + std::floor((sc_core::sc_time_stamp() + delay).to_seconds()));
+    const double age_s = age_s_ + std::floor((sc_core::sc_time_stamp() + delay).to_seconds());
+    cells_.set_age(age_s);
+    ModulatorBank& bank = modulators_[burst.header.pair];
+    if (bank.set_age(age_s)) cells_.set_wavelengths(burst.header.pair, bank.wavelengths_m());
   }
   PortWatts ports{burst.header, burst.header.dry ? nullptr : light_on_ports(burst)};
   delay += flight_time_;

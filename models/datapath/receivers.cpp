@@ -20,6 +20,10 @@ void Receivers::restart_noise(std::uint64_t seed) {
   for (ReceiverBank& bank : banks_) bank.restart_noise(seed);
 }
 
+void Receivers::suspend_measured_errors(bool suspended) {
+  for (ReceiverBank& bank : banks_) bank.suspend_measured_errors(suspended);
+}
+
 void Receivers::configure(ReceiverCommand& command, sc_core::sc_time& /*delay*/) {
   banks_[command.pair].configure(command.gain, command.port_sign, command.balance);
 }

@@ -22,6 +22,8 @@ class Receivers : public sc_core::sc_module, public Metered {
             int layer);
 
   void restart_noise(std::uint64_t seed);
+  // For a testbench, while firmware calibrates: these errors are what a calibration leaves.
+  void suspend_measured_errors(bool suspended);
 
  private:
   void detect(PortWatts& burst, sc_core::sc_time& delay);

@@ -39,6 +39,15 @@ class Foundry {
     return row;
   }
 
+  RailDrift drift() {
+    const Imperfections& rms = config_.imperfections;
+    RailDrift rail{rms.laser_power_drift_per_s * random_.gaussian(),
+                   rms.laser_wavelength_drift_m_per_s * random_.gaussian(),
+                   std::vector<double>(config_.core.size)};
+    for (double& rate : rail.bias_rad) rate = rms.modulator_drift_rad_per_s * random_.gaussian();
+    return rail;
+  }
+
   double path_difference_m() {
     return config_.core.path_difference_m * factor(spread_.path_difference);
   }
@@ -100,6 +109,7 @@ Chip fabricate(const AcceleratorConfig& config, int layer) {
       for (auto& rail : pair.modulators) rail.push_back(own.modulator());
       pair.receivers.push_back(own.receiver());
     }
+    for (RailDrift& rail : pair.drift) rail = own.drift();
   }
   if (layer == 0) inject_faults(config, chip);
   return chip;

@@ -29,10 +29,18 @@ struct RowReceiver {
   double noise_a_per_root_hz;
 };
 
+// For each second of the chip's age.
+struct RailDrift {
+  double laser_power = 0;  // relative
+  double laser_wavelength_m = 0;
+  std::vector<double> bias_rad;  // [column]
+};
+
 // The devices that each wavelength pair has to itself.
 struct PairDevices {
   std::array<std::vector<Interferometer>, kRails> modulators;  // [rail][column]
   std::vector<RowReceiver> receivers;                          // [row]
+  std::array<RailDrift, kRails> drift;
 };
 
 struct Chip {

@@ -17,10 +17,19 @@ double excess_noise_codes(int bits, double effective_bits) {
   return std::sqrt(std::max(0.0, std::exp2(2 * (bits - effective_bits)) - 1) / 12);
 }
 
-DacScale symmetric_dac(int bits, double effective_bits, double range_volts) {
-  const std::int32_t top = largest_code(bits);
-  const double step_volts = range_volts / top;
-  return {-top, top, step_volts, step_volts * excess_noise_codes(bits, effective_bits)};
+struct Resolution {
+  std::int32_t max_code;
+  double noise_codes;
+};
+
+Resolution resolution(const AcceleratorConfig& config, int bits, double effective_bits) {
+  if (config.imperfections.measured.includes_converters) return {largest_code(24), 0};
+  return {largest_code(bits), excess_noise_codes(bits, effective_bits)};
+}
+
+DacScale symmetric_dac(Resolution dac, double range_volts) {
+  const double step_volts = range_volts / dac.max_code;
+  return {-dac.max_code, dac.max_code, step_volts, step_volts * dac.noise_codes};
 }
 
 LinkStage splitter_excess(const char* name, const AcceleratorConfig& config) {
@@ -34,7 +43,8 @@ DacScale input_dac_scale(const AcceleratorConfig& config) {
   // One half-wave, and a fifth more for spread.
   const double range_volts =
       input.dac_range_volts > 0 ? input.dac_range_volts : 0.6 * input.v_pi_volts;
-  DacScale scale = symmetric_dac(input.dac.bits, input.dac.effective_bits, range_volts);
+  DacScale scale =
+      symmetric_dac(resolution(config, input.dac.bits, input.dac.effective_bits), range_volts);
   if (input.bias == Bias::kNull) {
     // The half-wave now runs from 0 to Vπ, and the range moves with it.
     const double centre_volts = std::min(input.v_pi_volts / 2, range_volts);
@@ -49,15 +59,14 @@ DacScale weight_dac_scale(const AcceleratorConfig& config) {
   const WeightConfig& weights = config.weights;
   // Whatever its phase, a cell has a whole rising half-wave within ±1.5 Vπ.
   return symmetric_dac(
-      weights.dac_bits, weights.dac_effective_bits,
+      resolution(config, weights.dac_bits, weights.dac_effective_bits),
       weights.dac_range_volts > 0 ? weights.dac_range_volts : 2 * weights.v_pi_volts);
 }
 
 AdcScale adc_scale(const AcceleratorConfig& config) {
   const ConverterConfig& adc = config.receiver.adc;
-  const std::int32_t top = largest_code(adc.bits);
-  return {top, top / (config.receiver.adc_range * config.core.size),
-          excess_noise_codes(adc.bits, adc.effective_bits)};
+  const auto [top, noise_codes] = resolution(config, adc.bits, adc.effective_bits);
+  return {top, top / (config.receiver.adc_range * config.core.size), noise_codes};
 }
 
 std::vector<LinkStage> input_stages(const AcceleratorConfig& config) {
@@ -69,10 +78,14 @@ std::vector<LinkStage> input_stages(const AcceleratorConfig& config) {
 }
 
 std::vector<LinkStage> weight_stages(const AcceleratorConfig& config) {
-  return {{"fan-out to the rows", 10 * std::log10(config.core.size)},
-          splitter_excess("row splitters' excess", config),
-          {"weight cell", config.loss.interferometer_db},
-          {"waveguides", config.loss.waveguide_db}};
+  std::vector<LinkStage> stages = {{"fan-out to the rows", 10 * std::log10(config.core.size)},
+                                   splitter_excess("row splitters' excess", config),
+                                   {"weight cell", config.loss.interferometer_db},
+                                   {"waveguides", config.loss.waveguide_db}};
+  if (const double each_db = config.imperfections.crossing_loss_db; each_db > 0) {
+    stages.insert(stages.begin() + 2, {"crossings", each_db * (config.core.size - 1)});
+  }
+  return stages;
 }
 
 double transmission(const std::vector<LinkStage>& stages) {
@@ -102,6 +115,11 @@ double laser_intensity_noise(const AcceleratorConfig& config) {
 double symbol_pole(const AcceleratorConfig& config, double bandwidth_hz) {
   const double pole = std::exp(-2 * kPi * bandwidth_hz / config.core.symbol_rate_baud);
   return pole < 1e-9 ? 0 : pole;  // below what float32 resolves
+}
+
+double modulator_coupling(const AcceleratorConfig& config) {
+  return std::pow(10, config.imperfections.modulator_crosstalk_db / 20) *
+         config.core.symbol_rate_baud / 50e9;
 }
 
 double nominal_wavelength_m(const AcceleratorConfig& config, int pair, int rail) {

@@ -45,6 +45,8 @@ double shot_noise_amps(const AcceleratorConfig& config);
 double laser_intensity_noise(const AcceleratorConfig& config);
 // The share of one symbol that a first-order low-pass leaves in the next.
 double symbol_pole(const AcceleratorConfig& config, double bandwidth_hz);
+// The share of a neighbour's change of voltage that a modulator picks up.
+double modulator_coupling(const AcceleratorConfig& config);
 
 double nominal_wavelength_m(const AcceleratorConfig& config, int pair, int rail);
 // The phase of an asymmetric interferometer, from where it is at the first laser's wavelength.

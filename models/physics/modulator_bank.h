@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "zen2/models/physics/chip.h"
+#include "zen2/models/physics/drive_errors.h"
 #include "zen2/models/physics/noise.h"
 
 namespace zen2::models {
@@ -26,6 +27,10 @@ class ModulatorBank {
 
   const LaserState& lasers() const { return lasers_; }
   void set_lasers(const LaserState& lasers);
+  // What the lasers give: the wavelengths that they were set to, and their drift.
+  std::array<double, kRails> wavelengths_m() const;
+  // Returns whether anything has drifted.
+  bool set_age(double age_s);
   void set_bias(const float* volts);  // [rail][width]
   // The lines have rested at 0 V since the last symbol.
   void rest();
@@ -37,16 +42,25 @@ class ModulatorBank {
   void modulate(const float* volts, std::size_t first, std::size_t symbols, float* watts);
 
  private:
+  void update_light();
+  void update_phases();
+  void mix_at_crossings(float* watts, std::size_t symbols) const;
+
   const AcceleratorConfig& config_;
   std::array<std::vector<Interferometer>, kRails> devices_;
+  std::array<RailDrift, kRails> drift_;
   std::vector<double> multiplexer_path_difference_m_;
   std::size_t width_;
   float pole_;
   float intensity_noise_;
+  float crossing_leak_;
+  double age_s_ = 0;
   LaserState lasers_{};
+  DriveErrors drive_errors_;
   NoiseStream laser_noise_;
   const float* levels_ = nullptr;  // [symbol][rail], in scratch_
   Samples<float> turns_per_volt_, phase_turns_, dark_w_, range_w_, filter_state_, scratch_;
+  Samples<float> bias_volts_;
 };
 
 }  // namespace zen2::models

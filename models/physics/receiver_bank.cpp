@@ -18,6 +18,7 @@ ReceiverBank::ReceiverBank(const AcceleratorConfig& config, const Chip& chip, in
       noisy_(shot_amps_ > 0 || config.receiver.noise_a_per_root_hz > 0 || adc_.noise_codes > 0),
       noise_(config.noise_seed, NoiseSource::kReceiver,
              layer * config.core.wavelength_pairs + pair),
+      errors_(config, layer * config.core.wavelength_pairs + pair),
       saturation_w_(kPorts * width_),
       codes_per_watt_(kPorts * width_),
       variance_per_watt_(kPorts * width_),
@@ -38,13 +39,14 @@ ReceiverBank::ReceiverBank(const AcceleratorConfig& config, const Chip& chip, in
 
 void ReceiverBank::configure(double gain, const std::array<int, kPorts>& sign,
                              const float* balance) {
-  const double codes_per_amp = gain * unity_codes_per_amp_;
+  errors_.set_gain(gain);
+  const double codes_per_amp = gain * unity_codes_per_amp_ * errors_.fine_codes();
+  const double adc_noise = adc_.noise_codes * errors_.fine_codes();
   for (std::size_t row = 0; row < devices_.size(); ++row) {
     const RowReceiver& device = devices_[row];
     // Independent Gaussian noises add to one, so a readout needs one draw.
     const double amplifier = codes_per_amp * device.noise_a_per_root_hz;
-    double dark_variance =
-        amplifier * amplifier * noise_bandwidth_hz_ + adc_.noise_codes * adc_.noise_codes;
+    double dark_variance = amplifier * amplifier * noise_bandwidth_hz_ + adc_noise * adc_noise;
     double dark_codes = 0;
     for (int port = 0; port < kPorts; ++port) {
       const double per_amp = codes_per_amp * sign[port] * (1 + (port == 0 ? 1 : -1) * balance[row]);
@@ -60,14 +62,23 @@ void ReceiverBank::configure(double gain, const std::array<int, kPorts>& sign,
   }
 }
 
-void ReceiverBank::rest() { std::fill(filtered_codes_.begin(), filtered_codes_.end(), 0.0F); }
+void ReceiverBank::rest() {
+  std::fill(filtered_codes_.begin(), filtered_codes_.end(), 0.0F);
+  errors_.rest();
+}
+
+void ReceiverBank::restart_noise(std::uint64_t seed) {
+  noise_.restart(seed);
+  errors_.restart_noise(seed);
+}
 
 void ReceiverBank::detect(const float* port_watts, std::size_t symbols, std::int32_t* codes) {
   const kernels::Noise noise = noisy_ ? noise_.next(symbols * width_) : kernels::Noise{};
   kernels::detect(
       {saturation_w_.data(), codes_per_watt_.data(), variance_per_watt_.data(), dark_codes_.data(),
-       dark_variance_.data(), pole_, filtered_codes_.data(), static_cast<float>(adc_.max_code)},
+       dark_variance_.data(), pole_, filtered_codes_.data(), errors_.fine_limit()},
       port_watts, noise, symbols, width_, codes);
+  if (errors_.any()) errors_.apply(codes, symbols);
 }
 
 }  // namespace zen2::models

@@ -8,6 +8,7 @@
 #include "zen2/models/physics/chip.h"
 #include "zen2/models/physics/design.h"
 #include "zen2/models/physics/noise.h"
+#include "zen2/models/physics/readout_errors.h"
 
 namespace zen2::models {
 
@@ -19,7 +20,8 @@ class ReceiverBank {
   // An ADC sees gain × (sign[0] × (1 + balance) × plus + sign[1] × (1 − balance) × minus).
   void configure(double gain, const std::array<int, kPorts>& sign, const float* balance);
   void rest();
-  void restart_noise(std::uint64_t seed) { noise_.restart(seed); }
+  void restart_noise(std::uint64_t seed);
+  void suspend_measured_errors(bool suspended) { errors_.suspend_measured(suspended); }
 
   // From [symbol][port][width] watts to [symbol][width] codes.
   void detect(const float* port_watts, std::size_t symbols, std::int32_t* codes);
@@ -34,6 +36,7 @@ class ReceiverBank {
   float pole_;
   bool noisy_;
   NoiseStream noise_;
+  ReadoutErrors errors_;
   Samples<float> saturation_w_, codes_per_watt_, variance_per_watt_;  // [port][width]
   Samples<float> dark_codes_, dark_variance_, filtered_codes_;        // [width]
 };

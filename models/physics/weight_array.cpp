@@ -36,6 +36,12 @@ WeightArray::WeightArray(const AcceleratorConfig& config, const Chip& chip)
       swing_[i] = share * cell.gain / 2 * (1 - cell.leakage) / (1 + cell.leakage);
     }
   }
+  const Imperfections& errors = config.imperfections;
+  if (config.weights.tuning == Tuning::kThermoOptic &&
+      errors.heater_crosstalk + errors.heater_square_law > 0) {
+    own_heat_.resize(count_);
+    felt_volts_.resize(count_);
+  }
   for (int pair = 0; pair < config.core.wavelength_pairs; ++pair) {
     views_[pair].phase_turns.resize(kRails * count_);
     views_[pair].half_difference.resize(kRails * count_);
@@ -48,8 +54,34 @@ void WeightArray::set_volts(const float* volts, double since_last_s) {
   if (time_constant_s_ > 0) {
     std::copy_n(volts_at(settling_step(since_last_s)), count_, start_volts_.begin());
   }
-  kernels::follow_with_play(volts, config_.weights.hysteresis_volts, count_, final_volts_.data());
+  kernels::follow_with_play(heat(volts), config_.weights.hysteresis_volts, count_,
+                            final_volts_.data());
   for (View& view : views_) view.settling_step = -1;
+}
+
+// The volts that would give each cell its phase, were the heaters linear and apart. A heater is
+// cold at the bottom of its DAC's range, and heat is counted in volts from there.
+const float* WeightArray::heat(const float* volts) {
+  if (felt_volts_.empty()) return volts;
+  const std::size_t n = config_.core.size;
+  const DacScale dac = weight_dac_scale(config_);
+  const auto range = static_cast<float>(dac.max_code * dac.volts_per_code);
+  const auto square = static_cast<float>(config_.imperfections.heater_square_law);
+  const auto shared = static_cast<float>(config_.imperfections.heater_crosstalk);
+  for (std::size_t i = 0; i < count_; ++i) {
+    const float drive = volts[i] + range;
+    own_heat_[i] = drive * (1 - square + square * drive / (2 * range));
+  }
+  for (std::size_t column = 0; column < n; ++column) {
+    for (std::size_t row = 0; row < n; ++row) {
+      const std::size_t i = column * width_ + row;
+      const float beside = (row > 0 ? own_heat_[i - 1] : 0) + (row + 1 < n ? own_heat_[i + 1] : 0) +
+                           (column > 0 ? own_heat_[i - width_] : 0) +
+                           (column + 1 < n ? own_heat_[i + width_] : 0);
+      felt_volts_[i] = own_heat_[i] + shared * beside - range;
+    }
+  }
+  return felt_volts_.data();
 }
 
 void WeightArray::set_wavelengths(int pair, const std::array<double, kRails>& wavelength_m) {

@@ -39,6 +39,7 @@ class WeightArray {
     int settling_step = -1;  // that half_difference holds for
   };
 
+  const float* heat(const float* volts);
   void update_phase(View& view) const;
   const float* volts_at(int settling_step);
 
@@ -51,6 +52,7 @@ class WeightArray {
   std::vector<View> views_;
   Samples<float> turns_per_volt_, mean_, swing_;
   Samples<float> start_volts_, final_volts_, moving_volts_;
+  Samples<float> own_heat_, felt_volts_;  // empty unless heat() has work to do
 };
 
 }  // namespace zen2::models

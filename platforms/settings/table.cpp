@@ -1,3 +1,4 @@
+#include "zen2/platforms/settings/imperfections.h"
 #include "zen2/platforms/settings/table_builder.h"
 
 // Every setting, with its range and meaning. docs/settings.md is printed from here.
@@ -147,6 +148,7 @@ void add_ageing(TableBuilder& t) {
   t.devices("faults.stuck_modulators", c.stuck_modulators, "column:rail", "Modulators that ignore their voltage.");
   t.devices("faults.dead_detectors", c.dead_detectors, "row:port", "Detectors that give no current.");
   t.devices("faults.stuck_detectors", c.stuck_detectors, "row:port", "Detectors that always give a fully lit row's current.");
+  add_imperfections(t);
 }
 
 void add_digital(TableBuilder& t) {

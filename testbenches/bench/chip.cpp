@@ -173,8 +173,9 @@ std::vector<Idle> Chip::idle() const {
       "stored earlier (`zen2sim calibrate --out FILE`, then --calibration FILE)";
   if (calibrated_unasked_) idle.push_back({"drift.age", recalibrated, true});
   if (bench_->aged_) return idle;
-  if (config.accelerator.drift.age_s == 0) idle.push_back({"drift.rate", "drift.age is 0"});
-  if (calibrated_unasked_) idle.push_back({"drift.rate", recalibrated});
+  const char* const rates = "drift.rate drift.modulator_rate drift.laser_*";
+  if (config.accelerator.drift.age_s == 0) idle.push_back({rates, "drift.age is 0"});
+  if (calibrated_unasked_) idle.push_back({rates, recalibrated});
   return idle;
 }
 

@@ -20,10 +20,11 @@ bool depends_on_light(const models::AcceleratorConfig& c) {
 
 bool chips_differ(const models::AcceleratorConfig& c) {
   const models::SpreadConfig& s = c.spread;
-  return s.v_pi + s.phase_rad + s.path_difference + s.extinction_db + s.splitter +
-             s.wavelength_loss_db + s.detector_gain + s.detector_offset_a + s.receiver_noise +
-             c.drift.rate_rad_per_s >
-         0;
+  return c.imperfections.drifts() || s.v_pi + s.phase_rad + s.path_difference + s.extinction_db +
+                                             s.splitter + s.wavelength_loss_db + s.detector_gain +
+                                             s.detector_offset_a + s.receiver_noise +
+                                             c.drift.rate_rad_per_s >
+                                         0;
 }
 
 }  // namespace
@@ -57,7 +58,7 @@ std::vector<Idle> switched_off(const platforms::PlatformConfig& config) {
   rule(instant_bus && instant_memory, "weights.double_buffer", "weights.bus.rate and memory.bandwidth are inf");
   rule(digital.buffer_bytes == 0, "buffer.energy buffer.static_power", "buffer.size is 0");
   rule(std::isinf(digital.buffer_bytes), "buffer.static_power", "buffer.size is inf");
-  rule(!depends_on_light(c), "loss.* receiver.responsivity", "the receivers have no noise, dark current or saturation");
+  rule(!depends_on_light(c), "loss.coupler loss.splitter loss.interferometer loss.waveguide loss.crossing receiver.responsivity", "the receivers have no noise, dark current or saturation");
   rule(!depends_on_light(c) && std::isinf(c.laser.wall_plug_efficiency), "laser.power", "the receivers have no noise, dark current or saturation, and laser.efficiency is inf");
   rule(c.receiver.noise_a_per_root_hz == 0, "spread.receiver_noise", "receiver.noise is 0");
   rule(std::isinf(c.input.extinction_db) && std::isinf(w.extinction_db), "spread.extinction", "input.extinction and weights.extinction are inf");
@@ -65,7 +66,8 @@ std::vector<Idle> switched_off(const platforms::PlatformConfig& config) {
   rule(!c.sleep.enabled, "sleep.wake_time sleep.wake_energy sleep.residual", "sleep.enabled is false");
   rule(digital.buffer_bytes == 0, "buffer.bandwidth firmware.keep_activations", "buffer.size is 0");
   rule(!chips_differ(c), "chip.seed", "with no spread and no drift, all chips are alike");
-  rule(c.drift.rate_rad_per_s == 0, "drift.age", "drift.rate is 0");
+  rule(c.drift.rate_rad_per_s == 0 && !c.imperfections.drifts(), "drift.age", "drift.rate is 0");
+  rule(c.imperfections.measured.compression == 0, "measured.range", "measured.compression is 0");
   rule(!conditioning_of(config).equalizer, "controller.equalize_energy", "conditioning.equalizer comes to off");
   // clang-format on
   return idle;
@@ -83,6 +85,7 @@ bool Idle::covers(const std::string& name) const {
 bool has_noise(const platforms::PlatformConfig& config) {
   const models::AcceleratorConfig& c = config.accelerator;
   return c.receiver.shot_noise || c.receiver.noise_a_per_root_hz > 0 ||
+         c.imperfections.jitter_s > 0 || c.imperfections.measured.noisy() ||
          std::isfinite(c.laser.intensity_noise_db_per_hz) ||
          c.input.dac.effective_bits < c.input.dac.bits ||
          c.weights.dac_effective_bits < c.weights.dac_bits ||

@@ -30,6 +30,15 @@ const std::vector<std::pair<const char*, std::vector<std::string>>> kEffectSetti
      {"weights.settle_constants", "weights.time_constant", "weights.hysteresis"}},
     {"device mismatch",
      {"spread.v_pi", "spread.splitter", "spread.wavelength_loss", "spread.detector_"}},
+    {"clock jitter", {"adc.jitter"}},
+    {"crosstalk between modulators", {"input.crosstalk"}},
+    {"loss and crosstalk at crossings", {"loss.crossing"}},
+    {"heaters' crosstalk and square law",
+     {"weights.heater.crosstalk", "weights.heater.square_law"}},
+    {"compression", {"input.dac.compression", "input.driver.compression", "adc.compression"}},
+    {"measured gain, offset and compression",
+     {"measured.gain", "measured.offset", "measured.compression"}},
+    {"measured noise", {"measured.noise"}},
     {"failed devices", {"faults."}}};
 
 }  // namespace
