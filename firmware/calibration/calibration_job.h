@@ -15,7 +15,8 @@ enum class CalibrationPhase {
   kInputs,
   kDetectors,
   kRefinement,
-  kEqualizer
+  kEqualizer,
+  kDriftCheck
 };
 
 // The protocol of S1.4. The host provides every array, and the job leaves the result in them and
@@ -27,6 +28,14 @@ struct CalibrationJob {
     kFull,
     kAnchored,  // starts from the records in the arrays and keeps to their branches
     kLoad,      // only writes what the arrays hold to the accelerator
+    // These two need the arrays to be in the accelerator already.
+    kMark,  // reads the test products into `marks`
+    kKeep,  // reads them again, and recalibrates what has moved, as kAnchored does
+  };
+  static constexpr std::uint32_t kTestProducts = 4;
+  struct Parts {
+    bool cells;   // with the lasers' wavelengths
+    bool inputs;  // the modulators, with the lasers' power
   };
   Mode mode;
 
@@ -48,6 +57,15 @@ struct CalibrationJob {
   // unless it is given one to load.
   Ref<EqualizerRecord> equalizer_table{};
   bool has_equalizer = false;
+
+  bool both_rails = false;  // in the refinement
+
+  // Errors here are the RMS that drift adds to a readout of uniform operands, in products.
+  Ref<float> marks{};  // [lane][test product][row]
+  float tolerated_error = 0;
+  // What kKeep found and did.
+  float cell_error = 0, input_error = 0;
+  Parts renewed{};
 };
 
 Status run_job(Context& context, CalibrationJob& job);

@@ -13,6 +13,7 @@ constexpr double kHopelessNoise = 0.3;  // after all averaging; no branch would 
 constexpr double kFineAdcStep = 0.01;
 constexpr std::uint32_t kGainSteps = 16;
 constexpr double kLeastAverages = 64;
+constexpr double kLeastPatternAverages = 16;  // so that little of the pattern before is left
 constexpr double kMostAverages = 1024;
 constexpr double kFaintShare = 0.5;  // of the median contrast
 
@@ -86,6 +87,7 @@ Status Calibrator::adapt_to_noise(bool one_column) {
       deviations[row] = std::sqrt(squared_steps / 2 / kReadings);
     }
     job.readout_noise = median(deviations, n);
+    if (pass == 0) full_range_noise = std::hypot(job.readout_noise, probe.adc_step() / 4);
     coarse |= probe.adc_step() > std::max(kFineAdcStep, 2.5 * job.readout_noise);
   }
   if (coarse) probe.gain_steps = kGainSteps;
@@ -101,7 +103,13 @@ Status Calibrator::adapt_to_noise(bool one_column) {
 void Calibrator::average_for(Rows rows) {
   const double share = rows == Rows::kSummed ? std::min(1.0, 4.0 / n) : 1;
   probe.averages = std::min(kMostAverages, std::ceil(wanted_averages * share));
-  if (rows == Rows::kEach) job.averages = probe.averages;
+  if (rows == Rows::kSummed) return;
+  job.averages = probe.averages;
+  if (!probe.large()) return;
+  // Enough for a column to come out of the patterns as well known as it would be alone.
+  const double ratio = full_range_noise / std::max(noise(), kFineAdcStep / 10);
+  probe.pattern_averages = std::clamp(std::ceil(2 * ratio * ratio / probe.patterns()),
+                                      kLeastPatternAverages, kMostAverages / 4);
 }
 
 Status reject_faint(Context& context, DeviceRecord* devices, std::size_t count) {

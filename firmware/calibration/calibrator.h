@@ -20,8 +20,9 @@ struct Calibrator {
   const std::uint32_t nodes;
   Probe probe;
   double wanted_averages = 1;
+  double full_range_noise = 0;  // of one reading at gain 1
 
-  bool anchored() const { return job.mode == CalibrationJob::Mode::kAnchored; }
+  bool anchored() const { return job.mode != CalibrationJob::Mode::kFull; }
   // Of one averaged reading.
   double noise() const;
 
@@ -83,6 +84,26 @@ Status normalize_detectors(Calibrator& c, std::uint32_t lane);
 Status measure_offsets(Calibrator& c, std::uint32_t lane);
 Status refine_weight_tables(Calibrator& c, std::uint32_t layer);
 Status train_equalizer(Context& context, const CalibrationJob& job);
+
+// Test products that drift moves, against what they read after the last calibration.
+class DriftWatch {
+ public:
+  // Takes its buffers from the arena.
+  explicit DriftWatch(Calibrator& calibrator);
+
+  // Reads them, and sets the job's estimates of the drift's errors.
+  Status check();
+  // Reads them after a calibration. The parts that it left out keep the drift that check() saw.
+  Status mark(CalibrationJob::Parts renewed);
+
+ private:
+  Status read(float* readings);
+
+  Calibrator& c_;
+  std::size_t count_;
+  float* before_;  // [lane][test][row], as are the next and the job's marks
+  float* after_;
+};
 
 // Fails those of `count` devices whose contrast is far below that of the others.
 Status reject_faint(Context& context, DeviceRecord* devices, std::size_t count);

@@ -1,5 +1,5 @@
 // The weight cells, one 1 × N group at a time: steps 1 to 4 of S1.4. Every row has its own
-// receiver, so the cells of a group are swept together.
+// receiver, so the cells of a group are swept together. On a large core, all cells are one group.
 
 #include <algorithm>
 #include <cmath>
@@ -34,50 +34,61 @@ struct Trace {
 class Group {
  public:
   Group(Calibrator& calibrator, std::uint32_t layer, std::uint32_t column, Sweep* sweeps)
-      : c_(calibrator), layer_(layer), column_(column), sweeps_(sweeps) {}
+      : c_(calibrator),
+        layer_(layer),
+        first_column_(column),
+        count_(calibrator.probe.columns_at_once() * calibrator.n),
+        sweeps_(sweeps) {}
 
   Status calibrate() {
     if (c_.anchored()) {
       ZEN2_TRY(scan_locally(kAnchoredMargin));
-      for (std::uint32_t row = 0; row < c_.n; ++row) update_anchored(row);
+      for (std::uint32_t i = 0; i < count_; ++i) update_anchored(i);
     } else {
-      for (std::uint32_t row = 0; row < c_.n; ++row) cell(row).outcome = Outcome::kNoContrast;
+      for (std::uint32_t i = 0; i < count_; ++i) cell(i).outcome = Outcome::kNoContrast;
     }
     return find_lost_branches();
   }
 
  private:
-  DeviceRecord& cell(std::uint32_t row) const { return c_.cell(layer_, row, column_); }
+  // The group's cells are numbered column by column.
+  std::uint32_t column_of(std::uint32_t i) const { return first_column_ + i / c_.n; }
+  DeviceRecord& cell(std::uint32_t i) const { return c_.cell(layer_, i % c_.n, column_of(i)); }
   double limit_volts() const { return c_.sheet.weight_code_max * c_.sheet.weight_volts_per_code; }
 
-  // S13, with this group's modulator at its peak.
+  // S13, with this group's modulators at their peaks.
   Status scan() {
     Probe& probe = c_.probe;
     probe.begin(2 * kLevels);
-    const float bright = c_.input_code(c_.modulator(probe.lane, 0, column_).peak_volts);
     for (std::uint32_t state = 0; state < 2 * kLevels; ++state) {
       const std::uint32_t level = std::min(state, 2 * kLevels - 1 - state);
-      probe.input(state, 0, column_) = bright;
-      for (std::uint32_t row = 0; row < c_.n; ++row) {
-        probe.weight(state, row, column_) = c_.weight_code(sweeps_[row].volts(level));
+      for (std::uint32_t top = 0; top < count_; top += c_.n) {
+        const std::uint32_t column = column_of(top);
+        probe.input(state, 0, column) =
+            c_.input_code(c_.modulator(probe.lane, 0, column).peak_volts);
+        for (std::uint32_t row = 0; row < c_.n; ++row) {
+          probe.weight(state, row, column) = c_.weight_code(sweeps_[top + row].volts(level));
+        }
       }
     }
-    return probe.read_ports();
+    return probe.read_columns();
   }
 
   Status scan_locally(double margin) {
-    for (std::uint32_t row = 0; row < c_.n; ++row) {
-      const DeviceRecord& known = cell(row);
+    for (std::uint32_t i = 0; i < count_; ++i) {
+      const DeviceRecord& known = cell(i);
       const double extra_volts = margin * known.v_pi_volts;
-      sweeps_[row] = {std::max(known.valley_volts - extra_volts, -limit_volts()),
-                      std::min(known.peak_volts + extra_volts, limit_volts()), kLevels};
+      sweeps_[i] = {std::max(known.valley_volts - extra_volts, -limit_volts()),
+                    std::min(known.peak_volts + extra_volts, limit_volts()), kLevels};
     }
     return scan();
   }
 
   // S14 and S15.
-  Trace trace(std::uint32_t row) const {
-    Trace t{sweeps_[row], {}, {}, 0};
+  Trace trace(std::uint32_t i) const {
+    const std::uint32_t row = i % c_.n;
+    c_.probe.select(column_of(i));
+    Trace t{sweeps_[i], {}, {}, 0};
     for (std::uint32_t port = 0; port < 2; ++port) {
       double* mean = t.ports[port];
       const double sign = port == 0 ? 1 : -1;
@@ -136,10 +147,10 @@ class Group {
 
   // The branch near the known one. Vπ stays that of the wide scan, which saw more of the curve;
   // the local extrema only have to agree with it.
-  DeviceRecord fit_locally(std::uint32_t row) const {
-    const DeviceRecord& known = cell(row);
+  DeviceRecord fit_locally(std::uint32_t i) const {
+    const DeviceRecord& known = cell(i);
     const double v_pi = known.v_pi_volts;
-    const Trace t = trace(row);
+    const Trace t = trace(i);
     DeviceRecord record = judge(
         t, fit_fringe(t.sweep, t.level, v_pi).nearest((known.valley_volts + known.peak_volts) / 2));
     const double separation = fit_fringe(t.sweep, t.level, v_pi / 2, v_pi * 2).v_pi_volts;
@@ -150,10 +161,10 @@ class Group {
     return record;
   }
 
-  void update_anchored(std::uint32_t row) {
-    DeviceRecord& known = cell(row);
+  void update_anchored(std::uint32_t i) {
+    DeviceRecord& known = cell(i);
     if (!usable(known.outcome)) return;
-    const DeviceRecord fresh = fit_locally(row);
+    const DeviceRecord fresh = fit_locally(i);
     const double shift = std::abs(fresh.valley_volts - known.valley_volts) / known.v_pi_volts;
     if (!usable(fresh.outcome) || shift > kLostShift) {
       known.outcome = Outcome::kOutOfRange;
@@ -168,45 +179,46 @@ class Group {
   // have the same contrast, so the one nearest to 0 V is taken, where dispersion does least harm.
   Status find_lost_branches() {
     const Arena::Scope scratch(c_.context.arena);
-    bool* lost = c_.context.arena.take<bool>(c_.n);
+    bool* lost = c_.context.arena.take<bool>(count_);
     if (lost == nullptr) return Status::kOutOfMemory;
-    for (std::uint32_t row = 0; row < c_.n; ++row) lost[row] = !usable(cell(row).outcome);
-    if (std::count(lost, lost + c_.n, true) == 0) return Status::kOk;
+    for (std::uint32_t i = 0; i < count_; ++i) lost[i] = !usable(cell(i).outcome);
+    if (std::count(lost, lost + count_, true) == 0) return Status::kOk;
 
     const double nominal = c_.sheet.weight_v_pi_volts;
     const double reach = std::min(kWideReach * nominal, limit_volts());
-    std::fill_n(sweeps_, c_.n, Sweep{-reach, reach, kLevels});
+    std::fill_n(sweeps_, count_, Sweep{-reach, reach, kLevels});
     ZEN2_TRY(scan());
-    for (std::uint32_t row = 0; row < c_.n; ++row) {
-      if (!lost[row]) continue;
-      const Trace t = trace(row);
-      cell(row) = judge(t, fit_fringe(t.sweep, t.level, nominal / 2, nominal * 2));
+    for (std::uint32_t i = 0; i < count_; ++i) {
+      if (!lost[i]) continue;
+      const Trace t = trace(i);
+      cell(i) = judge(t, fit_fringe(t.sweep, t.level, nominal / 2, nominal * 2));
     }
     ZEN2_TRY(scan_locally(kLocalMargin));
-    for (std::uint32_t row = 0; row < c_.n; ++row) {
-      if (!lost[row] || !usable(cell(row).outcome)) continue;
-      cell(row) = fit_locally(row);
-      if (c_.anchored() && usable(cell(row).outcome)) cell(row).outcome = Outcome::kRescanned;
+    for (std::uint32_t i = 0; i < count_; ++i) {
+      if (!lost[i] || !usable(cell(i).outcome)) continue;
+      cell(i) = fit_locally(i);
+      if (c_.anchored() && usable(cell(i).outcome)) cell(i).outcome = Outcome::kRescanned;
     }
     return Status::kOk;
   }
 
   Calibrator& c_;
   std::uint32_t layer_;
-  std::uint32_t column_;
-  Sweep* sweeps_;  // [row]
+  std::uint32_t first_column_;
+  std::uint32_t count_;
+  Sweep* sweeps_;  // [cell]
 };
 
 }  // namespace
 
 Status find_cell_branches(Calibrator& c, std::uint32_t layer) {
   const Arena::Scope scratch(c.context.arena);
-  auto* sweeps = c.context.arena.take<Sweep>(c.n);
+  auto* sweeps = c.context.arena.take<Sweep>(c.probe.columns_at_once() * c.n);
   if (sweeps == nullptr) return Status::kOutOfMemory;
   c.context.driver.set_rail_levels(1, 0);
   c.rest(layer * c.sheet.pairs, Calibrator::Cells::kUnknown);
   ZEN2_TRY(c.adapt_to_noise(true));
-  for (std::uint32_t column = 0; column < c.n; ++column) {
+  for (std::uint32_t column = 0; column < c.n; column += c.probe.columns_at_once()) {
     ZEN2_TRY(Group(c, layer, column, sweeps).calibrate());
     c.context.system.show_progress(0.25 + 0.4 * (layer * c.n + column) / (c.sheet.layers * c.n));
   }

@@ -29,7 +29,7 @@ Sweep drive_sweep(const DataSheet& sheet) {
 
 void begin_sweep(Calibrator& c, std::uint32_t rail, std::uint32_t column) {
   const Sweep sweep = drive_sweep(c.sheet);
-  c.probe.begin(kDrivePoints);
+  c.probe.begin(kDrivePoints, Probe::Weights::kSteady);
   for (std::uint32_t i = 0; i < kDrivePoints; ++i) {
     c.probe.input(i, rail, column) = c.input_code(sweep.volts(i));
   }
@@ -95,6 +95,8 @@ Status find_biases(Calibrator& c, std::uint32_t lane) {
       c.rest(lane, Calibrator::Cells::kUnknown);
       ZEN2_TRY(c.adapt_to_noise(pass > 0));
       c.average_for(Calibrator::Rows::kSummed);
+      // The first pass only has to come near, and a large core's is the noisiest step of all.
+      if (pass == 0 && c.probe.large()) c.probe.averages = (c.probe.averages + 3) / 4;
       for (std::uint32_t column = 0; column < c.n; ++column) {
         ZEN2_TRY(find_bias(c, lane, rail, column));
       }

@@ -4,6 +4,10 @@
 #include <cmath>
 #include <functional>
 
+#include "zen2/models/datapath/receivers.h"
+#include "zen2/platforms/platform.h"
+#include "zen2/testbenches/bench/warnings.h"
+
 namespace zen2::bench {
 namespace {
 
@@ -24,38 +28,28 @@ bool is_imperfect(const models::AcceleratorConfig& c) {
   const std::size_t faults = f.dead_cells.size() + f.stuck_cells.size() + f.dead_modulators.size() +
                              f.stuck_modulators.size() + f.dead_detectors.size() +
                              f.stuck_detectors.size();
-  return spreads > 0 || faults > 0 || c.drift.rate_rad_per_s * c.drift.age_s > 0 ||
-         c.laser.second_wavelength_m > 0 || c.weights.dac_bow != 0 ||
-         std::isfinite(c.input.extinction_db) || std::isfinite(c.weights.extinction_db) ||
-         std::isfinite(c.receiver.saturation_a);
+  const models::Imperfections& i = c.imperfections;
+  const bool heated = c.weights.tuning == models::Tuning::kThermoOptic;
+  const double bends = i.dac_compression + i.driver_compression + i.adc_compression +
+                       (heated ? i.heater_crosstalk + i.heater_square_law : 0);
+  return bends > 0 || (i.drifts() && c.drift.age_s > 0) || spreads > 0 || faults > 0 ||
+         c.drift.rate_rad_per_s * c.drift.age_s > 0 || c.laser.second_wavelength_m > 0 ||
+         c.weights.dac_bow != 0 || std::isfinite(c.input.extinction_db) ||
+         std::isfinite(c.weights.extinction_db) || std::isfinite(c.receiver.saturation_a);
 }
 
-}  // namespace
-
-Calibration::Calibration(const models::AcceleratorConfig& config)
-    : size(config.core.size),
-      cells(config.all_layers() * size * size),
-      modulators(config.lanes() * 2 * size),
-      rows(config.lanes() * size),
-      lanes(config.lanes()),
-      groups(config.all_layers() * size),
-      input_table(modulators.size() * kTableNodes),
-      weight_table(cells.size() * kTableNodes),
-      row_table(rows.size() * 3),
-      bias_table(modulators.size()),
-      rows_disabled(size),
-      columns_disabled(size) {}
-
-std::vector<std::uint32_t> Calibration::rows_in_use() const {
-  return channels_in_use(rows_disabled);
+void suspend_measured_errors(sc_core::sc_object& object, bool suspended) {
+  if (auto* receivers = dynamic_cast<models::Receivers*>(&object)) {
+    receivers->suspend_measured_errors(suspended);
+  }
+  for (sc_core::sc_object* child : object.get_child_objects()) {
+    suspend_measured_errors(*child, suspended);
+  }
 }
 
-std::vector<std::uint32_t> Calibration::columns_in_use() const {
-  return channels_in_use(columns_disabled);
-}
-
-platforms::Run run_calibration(Bench& bench, Calibration& calibration,
-                               firmware::CalibrationJob::Mode mode, bool recorded) {
+platforms::Run post_calibration(Bench& bench, Calibration& calibration,
+                                firmware::CalibrationJob::Mode mode, bool recorded,
+                                bool with_equalizer) {
   const Bench::Scope scope(bench);
   std::vector<std::function<void()>> copies_back;
   const auto lend = [&](auto& values) {
@@ -82,14 +76,74 @@ platforms::Run run_calibration(Bench& bench, Calibration& calibration,
                                lend(c.rows_disabled),
                                lend(c.columns_disabled),
                                lend(c.equalizer),
-                               had_equalizer};
+                               had_equalizer,
+                               c.both_rails,
+                               lend(c.marks),
+                               c.tolerated_error};
+  if (!with_equalizer) job.equalizer_table = {};
   platforms::Run run = bench.run(job, {"calibrating", 0, recorded});
   for (const auto& copy_back : copies_back) copy_back();
   if (!job.has_equalizer) c.equalizer.clear();
   c.light_level = job.light_level;
   c.readout_noise = job.readout_noise;
   c.averages = job.averages;
+  c.cell_error = job.cell_error;
+  c.input_error = job.input_error;
+  c.renewed = job.renewed;
   return run;
+}
+
+}  // namespace
+
+Calibration::Calibration(const models::AcceleratorConfig& config)
+    : size(config.core.size),
+      cells(config.all_layers() * size * size),
+      modulators(config.lanes() * 2 * size),
+      rows(config.lanes() * size),
+      lanes(config.lanes()),
+      groups(config.all_layers() * size),
+      input_table(modulators.size() * kTableNodes),
+      weight_table(cells.size() * kTableNodes),
+      row_table(rows.size() * 3),
+      bias_table(modulators.size()),
+      rows_disabled(size),
+      columns_disabled(size),
+      marks(rows.size() * firmware::CalibrationJob::kTestProducts) {}
+
+std::vector<std::uint32_t> Calibration::rows_in_use() const {
+  return channels_in_use(rows_disabled);
+}
+
+std::vector<std::uint32_t> Calibration::columns_in_use() const {
+  return channels_in_use(columns_disabled);
+}
+
+platforms::Run run_calibration(Bench& bench, Calibration& calibration,
+                               firmware::CalibrationJob::Mode mode, bool recorded) {
+  using Mode = firmware::CalibrationJob::Mode;
+  const models::AcceleratorConfig& config = bench.config().accelerator;
+  const bool measures = mode == Mode::kFull || mode == Mode::kAnchored;
+  if (measures && !can_calibrate_with_adcs(config)) {
+    warn(
+        "calibration cannot work with ADCs of under 4 bits: their steps are as large as the "
+        "product "
+        "that it measures, so its tables are wrong by several times the ADCs' own error");
+  }
+  if (mode == Mode::kLoad || !config.imperfections.measured.any()) {
+    return post_calibration(bench, calibration, mode, recorded, true);
+  }
+  // Measured errors are those that a calibration leaves, so it must not see them. Conditioning may.
+  suspend_measured_errors(bench.platform().accelerator, true);
+  platforms::Run run = post_calibration(bench, calibration, mode, recorded, false);
+  suspend_measured_errors(bench.platform().accelerator, false);
+  if (measures || calibration.renewed.cells || calibration.renewed.inputs) {
+    run += post_calibration(bench, calibration, Mode::kLoad, recorded, true);
+  }
+  return run;
+}
+
+bool can_calibrate_with_adcs(const models::AcceleratorConfig& config) {
+  return config.receiver.adc.bits >= 4 || config.imperfections.measured.includes_converters;
 }
 
 bool wants_calibration(const platforms::PlatformConfig& config) {
@@ -98,7 +152,10 @@ bool wants_calibration(const platforms::PlatformConfig& config) {
   }
   const models::AcceleratorConfig& c = config.accelerator;
   const bool echoes = std::isfinite(c.input.bandwidth_hz) || std::isfinite(c.receiver.bandwidth_hz);
-  return is_imperfect(c) || (echoes && conditioning_of(config).equalizer);
+  const bool measured = c.imperfections.measured.any();
+  const firmware::Conditioning conditioning = conditioning_of(config);
+  return is_imperfect(c) || ((echoes || measured) && conditioning.equalizer) ||
+         (measured && conditioning.offsets);
 }
 
 firmware::Conditioning conditioning_of(const platforms::PlatformConfig& config) {
@@ -106,7 +163,9 @@ firmware::Conditioning conditioning_of(const platforms::PlatformConfig& config) 
   const auto resolve = [](Switch choice, bool automatic) {
     return choice == Switch::kAuto ? automatic : choice == Switch::kOn;
   };
-  const bool all = resolve(config.firmware.conditioning, is_imperfect(config.accelerator));
+  const bool all =
+      resolve(config.firmware.conditioning,
+              is_imperfect(config.accelerator) || config.accelerator.imperfections.measured.any());
   const bool in_pieces = config.firmware.scaling == platforms::ScalingPolicy::kAuto ||
                          config.firmware.scaling == platforms::ScalingPolicy::kTile;
   const platforms::ConditioningConfig& c = config.firmware.techniques;

@@ -29,15 +29,23 @@ struct Calibration {
   std::vector<std::uint32_t> rows_disabled, columns_disabled;
   std::vector<firmware::EqualizerRecord> equalizer;  // empty until conditioning has needed it
 
+  // The rest is not stored. CalibrationJob gives the meanings.
+  bool both_rails = false;
+  std::vector<float> marks;
+  float tolerated_error = 0, cell_error = 0, input_error = 0;
+  firmware::CalibrationJob::Parts renewed{};
+
   // The channels that tiles use.
   std::vector<std::uint32_t> rows_in_use() const;
   std::vector<std::uint32_t> columns_in_use() const;
 };
 
-// Has the firmware make, renew or load the calibration.
+// Has the firmware make, renew, watch or load the calibration.
 platforms::Run run_calibration(Bench& bench, Calibration& calibration,
                                firmware::CalibrationJob::Mode mode, bool recorded);
 
+// Where it cannot, run_calibration() warns.
+bool can_calibrate_with_adcs(const models::AcceleratorConfig& config);
 // What firmware.calibrate comes to on this platform.
 bool wants_calibration(const platforms::PlatformConfig& config);
 // What firmware.conditioning and the settings of its techniques come to.

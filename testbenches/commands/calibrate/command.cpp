@@ -6,6 +6,7 @@
 #include "zen2/testbenches/bench/metrics.h"
 #include "zen2/testbenches/cli/accounts.h"
 #include "zen2/testbenches/cli/session.h"
+#include "zen2/testbenches/commands/calibrate/upkeep.h"
 #include "zen2/testbenches/commands/commands.h"
 #include "zen2/testbenches/report/format.h"
 
@@ -126,16 +127,35 @@ report::HeatMap cell_map(const bench::Calibration& c, const char* title, const c
   return map;
 }
 
-cli::Outcome run(cli::Session& session) {
-  session.idle.push_back(
-      {"firmware.* conditioning.*", "calibrate always calibrates, and multiplies nothing"});
+platforms::Run calibrate_chip(cli::Session& session) {
   using Mode = firmware::CalibrationJob::Mode;
+  std::optional<bench::Calibration>& records = session.calibration();
+  const Mode mode = records ? Mode::kAnchored : Mode::kFull;
+  if (!session.arguments.has("both-rails")) return session.chip.calibrate(mode, true);
+  if (!records) records.emplace(session.config.accelerator);
+  records->both_rails = true;
+  platforms::Run run = bench::run_calibration(session.bare_bench(), *records, mode, true);
+  session.chip.calibrate(Mode::kLoad, false);
+  return run;
+}
+
+cli::Outcome run(cli::Session& session) {
+  for (const char* name : {"for", "every"}) session.arguments.require(name, "hold");
+  std::optional<Upkeep> upkeep;
+  if (session.arguments.has("hold")) {
+    upkeep.emplace(session.arguments);
+    session.follow_the_papers_protocol();
+  } else {
+    session.idle.push_back(
+        {"firmware.* conditioning.*", "calibrate always calibrates, and multiplies nothing"});
+  }
   const bool anchored = session.calibration().has_value();
-  const platforms::Run run = session.chip.calibrate(anchored ? Mode::kAnchored : Mode::kFull, true);
+  const platforms::Run run = calibrate_chip(session);
   const bench::Calibration& calibration = *session.calibration();
   if (session.arguments.has("out")) {
     bench::write_calibration(session.arguments.text("out"), calibration, session.config);
   }
+  if (upkeep) return hold_precision(session, *upkeep);
 
   cli::Outcome outcome;
   outcome.title = fmt::format("{} of chip {} on {}", anchored ? "Recalibration" : "Calibration",
@@ -169,11 +189,15 @@ cli::Outcome run(cli::Session& session) {
 
 zen2::cli::Testbench zen2::commands::calibrate_testbench() {
   return {"calibrate",
-          "[--out FILE] [--calibration EARLIER]",
+          "[--out FILE] [--calibration EARLIER] [--hold BITS [--for TIME] [--every TIME]]",
           "The blind calibration of S1.4",
           "With --calibration it recalibrates, anchored to the branches of that file.",
           "lab",
           {{"out", "FILE", "where to save the calibration", cli::Option::Kind::kOutputFile,
-            "calibration"}},
+            "calibration"},
+           {"both-rails", nullptr, "refine the weight tables for negative inputs too"},
+           {"hold", "BITS", "then let the chip drift, and have firmware keep this MAC precision"},
+           {"for", "TIME", "how long it drifts (7d)"},
+           {"every", "TIME", "between firmware's checks (a 200th of that)"}},
           calibrate::run};
 }
