@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "zen2/models/physics/design.h"
+#include "zen2/models/physics/power_laws.h"
 #include "zen2/testbenches/cli/session.h"
 #include "zen2/testbenches/commands/commands.h"
 #include "zen2/testbenches/commands/link_budget/budget.h"
@@ -13,15 +14,20 @@ namespace zen2::commands::link_budget {
 namespace {
 
 constexpr const char* kLeftOut =
-    "--calibration core.path_difference core.flight_time input.extinction input.load input.bias "
+    "--calibration core.path_difference core.flight_time input.load input.bias "
     "input.dac.latency input.dac.energy input.dac.static_share input.driver.* "
-    "weights.v_pi_dispersion weights.extinction weights.hysteresis weights.tuning weights.dac.bow "
+    "weights.v_pi_dispersion weights.hysteresis weights.tuning weights.dac.bow "
     "weights.dac.energy weights.dac.static_power weights.capacitance weights.settle_* "
     "weights.time_constant weights.heater.* weights.bus.* weights.double_buffer laser.wavelength "
     "laser.second_wavelength laser.pair_spacing laser.tuning_step laser.efficiency "
-    "receiver.amplifier.* adc.latency adc.energy adc.static_share chip.seed spread.* drift.* "
+    "receiver.amplifier.* adc.latency adc.energy adc.static_share spread.v_pi spread.phase "
+    "spread.path_difference "
+    "spread.detector_offset drift.* input.crosstalk input.dac.compression adc.compression "
+    "loss.crossing_crosstalk measured.gain measured.offset measured.noise* measured.compression "
+    "measured.range "
     "faults.* controller.* buffer.* memory.* cpu.* firmware.calibrate firmware.scaling "
-    "firmware.conditioning conditioning.* sim.*";
+    "firmware.conditioning conditioning.* sim.* firmware.mapping "
+    "firmware.keep_activations weights.dac.speed_energy weights.amplifier.* sleep.* area.*";
 
 void add_stages(const models::AcceleratorConfig& config, cli::Outcome& outcome) {
   std::vector<models::LinkStage> stages = models::input_stages(config);
@@ -42,8 +48,8 @@ void add_stages(const models::AcceleratorConfig& config, cli::Outcome& outcome) 
   outcome.blocks.emplace_back(table);
 }
 
-void add_noise(const platforms::PlatformConfig& config, cli::Outcome& outcome) {
-  const std::vector<NoiseTerm> terms = noise_terms(config);
+void add_noise(const Budget& budget, cli::Outcome& outcome) {
+  const std::vector<NoiseTerm> terms = budget.noise_terms();
   double total = 0;
   for (const NoiseTerm& term : terms) total += term.variance;
   report::Table table{"Noise of one readout, for uniform operands",
@@ -53,20 +59,38 @@ void add_noise(const platforms::PlatformConfig& config, cli::Outcome& outcome) {
                           report::percent(term.variance / total)});
     outcome.results["noise"][term.key] = std::sqrt(term.variance);
   }
+  outcome.results["kept_light"] = budget.kept_light();
+  table.note = "Calibration keeps " + report::percent(budget.kept_light(), 0) +
+               " of a product's light when it makes the devices equal.";
   outcome.blocks.emplace_back(table);
 }
 
-void add_power(platforms::PlatformConfig config, double target, cli::Outcome& outcome) {
-  const double present_w = config.accelerator.laser.power_w;
-  const double estimate = estimated_mac_enob(config);
-  const std::optional<double> needed_w = needed_laser_power_w(config, target);
+// Returns whether there was none.
+bool warn_of_caveats(const Budget& budget, const char* where) {
+  const std::vector<std::string> caveats = budget.caveats();
+  if (caveats.empty()) return true;
+  cli::warn(fmt::format("the estimate does not apply{}: {}; `zen2sim stream` simulates the figure",
+                        where, fmt::join(caveats, "; ")));
+  return false;
+}
+
+void add_power(Budget budget, double present_w, double target, cli::Outcome& outcome) {
+  const double estimate = budget.mac_enob();
+  const std::optional<double> needed_w = needed_laser_power_w(budget, target);
+  const bool applies = warn_of_caveats(budget, "");
+  if (applies && needed_w) {
+    budget.set_laser_power(*needed_w);
+    warn_of_caveats(budget, " at the power that the target needs");
+  }
   report::Series curve{"estimate"};
   for (int step = 0; step <= 60; ++step) {
-    curve.x.push_back(config.accelerator.laser.power_w = std::pow(10, step / 10.0 - 4));
-    curve.y.push_back(estimated_mac_enob(config));
+    curve.x.push_back(std::pow(10, step / 10.0 - 4));
+    budget.set_laser_power(curve.x.back());
+    curve.y.push_back(budget.mac_enob());
   }
   const double most = std::max(estimate, *std::max_element(curve.y.begin(), curve.y.end()));
   outcome.results.update({{"estimated_mac_enob", estimate},
+                          {"applies", applies},
                           {"most_mac_enob", most},
                           {"target_enob", target},
                           {"needed_laser_power_w", needed_w ? cli::Json(*needed_w) : cli::Json()}});
@@ -77,8 +101,8 @@ void add_power(platforms::PlatformConfig config, double target, cli::Outcome& ou
        {"at the best power", fmt::format("{:.2f} bits", most)},
        {fmt::format("each laser, for {} bits", target),
         needed_w ? report::si(*needed_w, "W", 3) : "out of reach"}},
-      "These are closed forms for noise alone: extinction, wavelength errors and calibration's "
-      "residuals are left out. `zen2sim stream` simulates the figure with them."});
+      applies ? "These are closed forms for this chip and the tile of `zen2sim stream`."
+              : "The closed forms do not apply to this platform; use `zen2sim stream`."});
   outcome.blocks.emplace_back(report::Chart{
       "Precision against laser power",
       {"Power of each laser", "W", true},
@@ -101,8 +125,12 @@ void add_area(const platforms::PlatformConfig& config, cli::Outcome& outcome) {
 cli::Outcome run(cli::Session& session) {
   const double target = session.arguments.quantity("target", "bits", 7, 1, 24);
   session.record_nothing();
+  // Unlike other testbenches that simulate nothing, this one draws a tile.
+  for (bench::Idle& rule : session.idle) {
+    if (rule.covers("--seed")) rule.names.erase(rule.names.find("--seed"), sizeof "--seed");
+  }
   session.idle.push_back(
-      {kLeftOut, "the link budget has only light, noise, bandwidth and DAC area"});
+      {kLeftOut, "the link budget has only light, leakage, noise, bandwidth and DAC area"});
   const models::AcceleratorConfig& chip = session.config.accelerator;
   const char* const follows = "the DACs' range follows it";
   if (chip.input.dac_range_volts == 0) session.idle.push_back({"input.v_pi", follows});
@@ -110,9 +138,10 @@ cli::Outcome run(cli::Session& session) {
   bench::warn_of_saturation(chip);
   cli::Outcome outcome;
   outcome.title = "Link budget of " + session.config.name;
-  add_stages(session.config.accelerator, outcome);
-  add_noise(session.config, outcome);
-  add_power(session.config, target, outcome);
+  add_stages(models::as_built(chip), outcome);
+  const Budget budget(session.config, session.seed);
+  add_noise(budget, outcome);
+  add_power(budget, chip.laser.power_w, target, outcome);
   add_area(session.config, outcome);
   return outcome;
 }
@@ -124,7 +153,7 @@ zen2::cli::Testbench zen2::commands::link_budget_testbench() {
   return {"link-budget",
           "[--target BITS]",
           "Light and noise stage by stage, and the laser power for a precision",
-          "It simulates nothing.",
+          "It simulates nothing, and warns where its closed forms do not apply.",
           "system",
           {{"target", "BITS", "the MAC precision of one tile to reach (7)"}},
           link_budget::run};

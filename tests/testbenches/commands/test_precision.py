@@ -138,13 +138,31 @@ def test_characterize_recovers_other_devices_than_the_papers():
         {"input.encoding": "complementary"},
         {"core.size": 8},
         {"firmware.adc_headroom": 2},
+        {"core.size": 4, "laser.power": "100 mW", "input.extinction": 10, "weights.extinction": 10},
+        {"input.extinction": 15, "chip.seed": 2},
+        {"loss.crossing": 0.3, "adc.jitter": "1 ps"},
     ],
 )
 def test_the_link_budget_agrees_with_the_simulation(settings):
-    estimate = run("link-budget", settings)["results"]["estimated_mac_enob"]
-    simulated = run("stream --platform system --symbols 4000", settings)["results"]["mac_enob"]
-    # The estimate leaves out what calibration gives up to make the devices equal.
-    assert estimate - 0.35 < simulated < estimate + 0.05
+    budget = run("link-budget --seed 3", settings)["results"]
+    simulated = run("stream --platform system --symbols 4000 --seed 3", settings)["results"]
+    assert budget["applies"]
+    assert simulated["mac_enob"] == approx(budget["estimated_mac_enob"], abs=0.3)
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({"laser.power": 10}, "fifth of the ADCs' range"),
+        ({"core.size": 64, "laser.power": "10 mW"}, "so much noise"),
+        ({"firmware.calibrate": "never"}, "calibrated chip"),
+        ({"input.crosstalk": -30}, "crosstalk"),
+    ],
+)
+def test_the_link_budget_says_where_it_does_not_apply(settings, cause):
+    done = call("link-budget --json", settings)
+    assert "does not apply" in done.stderr and cause in done.stderr
+    assert not json.loads(done.stdout)["results"]["applies"]
 
 
 def test_the_needed_laser_power_reaches_the_target():
@@ -155,9 +173,9 @@ def test_the_needed_laser_power_reaches_the_target():
 
 
 def test_the_link_budget_counts_clipping_and_its_best_is_the_best():
-    results = run("link-budget", {"adc.range": 0.1})["results"]
-    sums = np.random.default_rng(1).uniform(-1, 1, (2, 16, 100_000)).prod(axis=0).sum(axis=0)
-    lost = sums - sums.clip(-1.6, 1.6)
+    results = run("link-budget --platform paper", {"core.size": 64, "adc.range": 0.05})["results"]
+    sums = np.random.default_rng(1).uniform(-1, 1, (2, 64, 50_000)).prod(axis=0).sum(axis=0)
+    lost = sums - sums.clip(-3.2, 3.2)
     assert results["noise"]["clipping"] == approx(lost.std(), rel=0.03)
     assert results["most_mac_enob"] >= results["estimated_mac_enob"]
 
