@@ -1,5 +1,5 @@
 zen2_library(zen2_commands EXCLUDE "^main.cpp")
-target_link_libraries(zen2_commands PUBLIC zen2_cli PRIVATE zen2_bert zen2_network)
+target_link_libraries(zen2_commands PUBLIC zen2_cli PRIVATE zen2_bert zen2_fit zen2_network)
 # The simulation is the hot part; these only set it up and describe it.
 zen2_optimize(zen2_commands 1)
 

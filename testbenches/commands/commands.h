@@ -16,6 +16,7 @@ cli::Testbench train_testbench();
 cli::Testbench bert_testbench();
 cli::Testbench infer_testbench();
 cli::Testbench workload_testbench();
+cli::Testbench fit_testbench();
 cli::Testbench link_budget_testbench();
 cli::Testbench sweep_testbench();
 cli::Testbench firmware_testbench();

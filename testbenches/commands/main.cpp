@@ -9,8 +9,8 @@ int sc_main(int argc, char* argv[]) {
   return zen2::cli::run_program(
       {validate_testbench(), stream_testbench(), gemm_testbench(), characterize_testbench(),
        calibrate_testbench(), precision_testbench(), train_testbench(), bert_testbench(),
-       infer_testbench(), workload_testbench(), link_budget_testbench(), sweep_testbench(),
-       firmware_testbench(), config_testbench()},
+       infer_testbench(), fit_testbench(), workload_testbench(), link_budget_testbench(),
+       sweep_testbench(), firmware_testbench(), config_testbench()},
       {argv, argv + argc});
 }
 

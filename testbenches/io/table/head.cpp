@@ -128,6 +128,26 @@ RowKind kind_among_named_rows(const CsvRow& row, bool below_data) {
   return row.cells.size() == 1 || remark ? RowKind::kTitle : RowKind::kWords;
 }
 
+std::optional<std::size_t> find_header(const CsvRows& first_rows,
+                                       const std::function<bool(const CsvRow&)>& has_headings) {
+  // A title may name the columns too, but the header is the last to do so above the numbers.
+  std::optional<std::size_t> header;
+  for (std::size_t index = 0; index < first_rows.size(); ++index) {
+    if (has_headings(first_rows[index])) {
+      header = index;
+    } else if (header && has_number(first_rows[index])) {
+      break;
+    }
+  }
+  return header;
+}
+
+bool gives_units(const CsvRow& row, const std::set<std::size_t>& columns) {
+  return !has_number(row) && std::all_of(columns.begin(), columns.end(), [&](std::size_t column) {
+    return column < row.cells.size() && is_word(row.cells[column]);
+  });
+}
+
 TextHead find_text_head(const CsvRows& first_rows, const CellTest& is_label,
                         const CellTest& is_heading, std::optional<bool> stated_header) {
   constexpr std::size_t kMaxTitles = 10;

@@ -48,6 +48,12 @@ Verdict heads_samples(const CsvRow& first, const CsvRow& second, std::size_t lab
 enum class RowKind { kTitle, kWords, kData };
 RowKind kind_among_named_rows(const CsvRow& row, bool below_data);
 
+// Columns that a reader knows by their headings. Instruments put settings above them, numbers too.
+std::optional<std::size_t> find_header(const CsvRows& first_rows,
+                                       const std::function<bool(const CsvRow&)>& has_headings);
+// Whether a row below such a header has units in `columns`, and no values.
+bool gives_units(const CsvRow& row, const std::set<std::size_t>& columns);
+
 // Texts, which only their labels and the headings that a reader knows tell from a header.
 struct TextHead {
   std::size_t titles = 0;
