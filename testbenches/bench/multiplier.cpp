@@ -100,7 +100,7 @@ Multiplier::Layer* Multiplier::kept(ConstView<T> w, Keep keep) {
 
 // The RAM is a stack, so all layers go at once: when stale ones take most of it, or it gets full.
 void Multiplier::make_room() {
-  constexpr std::uint64_t kSpareBytes = 4 << 20;
+  constexpr std::uint64_t kSpareBytes = 256 << 10;
   constexpr std::uint64_t kMostBytes = std::uint64_t{2} << 30;
   std::uint64_t all = 0;
   std::uint64_t stale = 0;

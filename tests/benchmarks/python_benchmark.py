@@ -1,6 +1,6 @@
 """Chip.matmul beside the same product from C++, and its memory over many calls.
 
-PYTHONPATH=build/python python3 tests/benchmarks/python_benchmark.py build/bin/zen2_benchmark
+PYTHONPATH=build/python python3 python_benchmark.py build/bin/zen2_benchmark [ROUNDS]
 """
 
 import json
@@ -14,7 +14,7 @@ import numpy as np
 
 import zen2sim
 
-ROUNDS = 7
+ROUNDS = int(sys.argv[2]) if len(sys.argv) > 2 else 7
 rng = np.random.default_rng(1)
 
 

@@ -1,4 +1,4 @@
-"""Wins back what a digit classifier loses to noise: tuned on one chip, and tested on another."""
+"""Wins back what a digit classifier loses on a noisy chip: tuned on one, tested on another."""
 
 import copy
 
@@ -8,18 +8,28 @@ from torch import nn
 
 import zen2sim.torch
 
-NOISY = {"adc.effective_bits": 3, "firmware.conditioning": "off"}
+# A cheap chip: the noise of `system`, coarse DACs, and devices close enough to need no calibration.
+NOISY = {
+    "input.dac.bits": 3,
+    "weights.dac.bits": 4,
+    "spread.phase": 0.02,
+    "spread.path_difference": 0,
+    "firmware.calibrate": "never",
+    "firmware.conditioning": "off",
+}
 pixels, digits = load_digits(return_X_y=True)
 x, y = torch.tensor(pixels).float() / 16, torch.tensor(digits)
 
 
 def train(network: nn.Module, rows: torch.Tensor, epochs: int) -> nn.Module:
-    optimiser = torch.optim.Adam(network.parameters(), lr=0.01)
+    optimiser = torch.optim.Adam(network.parameters(), lr=0.02)
+    schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimiser, epochs)
     for _ in range(epochs):
-        for batch in rows[torch.randperm(len(rows))].split(128):
+        for batch in rows[torch.randperm(len(rows))].split(200):
             optimiser.zero_grad()
             nn.functional.cross_entropy(network(x[batch]), y[batch]).backward()
             optimiser.step()
+        schedule.step()
     return network
 
 
