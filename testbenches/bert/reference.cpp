@@ -6,7 +6,7 @@
 #include <unsupported/Eigen/SpecialFunctions>
 
 #include "zen2/platforms/input_error.h"
-#include "zen2/testbenches/bert/product.h"
+#include "zen2/testbenches/blas/product.h"
 
 namespace zen2::bert {
 namespace {
@@ -30,13 +30,10 @@ std::vector<float> flatten(const States& states) {
 States times_transposed(const Eigen::Ref<const States>& left,
                         const Eigen::Ref<const States>& right) {
   States product(left.rows(), right.rows());
-  auto* multiply = baseline_product;
-#if defined(__x86_64__)
-  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) multiply = avx2_product;
-  if (__builtin_cpu_supports("avx512f")) multiply = avx512_product;
-#endif
-  multiply({left.data(), left.rows(), left.cols(), left.outerStride()},
-           {right.data(), right.rows(), right.cols(), right.outerStride()}, product.data());
+  const auto matrix = [](auto& m) {
+    return firmware::row_major(m.data(), m.rows(), m.outerStride()).block(0, 0, m.rows(), m.cols());
+  };
+  blas::multiply(matrix(left), matrix(right).transposed(), matrix(product));
   return product;
 }
 
