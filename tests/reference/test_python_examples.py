@@ -20,7 +20,7 @@ def table(text):
 
 def test_a_hugging_face_model_takes_ten_lines(capsys):
     assert len((EXAMPLES / "hugging_face.py").read_text().splitlines()) <= 10
-    assert re.search(r"accuracy +100.0%", printed("hugging_face.py", capsys))
+    assert re.search(r"chip +100.0%", printed("hugging_face.py", capsys))
 
 
 def test_fine_tuning_wins_back_a_good_part_of_the_loss(capsys):

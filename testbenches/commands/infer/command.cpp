@@ -69,11 +69,12 @@ cli::Outcome run(cli::Session& session) {
     arguments.exclude(name, "timing-only");
   arguments.require("shape", "timing-only");
   arguments.exclude("shape", "inputs");
-  arguments.require("budget", "explain");
-  arguments.require("budget-points", "explain");
+  for (const char* name : {"budget", "budget-points", "core-share"})
+    arguments.require(name, "explain");
   const network::Budget budget{
       arguments.quantity("budget", "", arguments.has("budget-points") ? HUGE_VAL : 0.05, 0, 10),
-      arguments.quantity("budget-points", "", HUGE_VAL, 0, 100)};
+      arguments.quantity("budget-points", "", HUGE_VAL, 0, 100),
+      arguments.quantity("core-share", "", 0, 0, 1)};
   network::Plan plan = read_plan(arguments);
 
   const network::Model model = network::read_model(io::InputFile(model_path(arguments)));
@@ -148,6 +149,8 @@ zen2::cli::Testbench zen2::commands::infer_testbench() {
         "find the layers and effects behind the error, and propose a placement"},
        {"budget", "ERROR", "for --explain: the first output's largest error (5%)"},
        {"budget-points", "POINTS", "for --explain: the most accuracy to lose"},
+       {"core-share", "SHARE",
+        "for --explain: keep at least this much of the MACs on the core (0)"},
        {"placement", "FILE.json", "where each layer runs; --explain writes it"},
        {"operators", nullptr, "list the operators that are supported"}},
       infer::run,

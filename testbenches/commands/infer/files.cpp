@@ -91,6 +91,7 @@ void add_inputs(const Source& source, const network::Model& model, network::Data
   }
   if (ports.size() != 1) {
     std::vector<std::string> names;
+    names.reserve(ports.size());
     for (const network::Port& port : ports) names.push_back(io::excerpt(port.name));
     throw InputError(
         fmt::format("{}: {} has {} inputs, {}; give each as NAME=FILE, or all by name in one .npz",

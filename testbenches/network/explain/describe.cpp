@@ -42,7 +42,7 @@ report::Table layers_table(const Explanation& explanation) {
     table.note = fmt::format("The {} worst of {}; --json has all.", kLayersListed, layers.size());
     layers.resize(kLayersListed);
   }
-  for (const auto& [name, options] : layers) {
+  for (const auto& [name, mac_share, options] : layers) {
     table.rows.push_back({name, error_text(options[0].error),
                           report::percent(std::pow(options[0].error, 2) / squares),
                           error_text(options[1].error),
@@ -81,7 +81,7 @@ bench::Json explanation_json(const Explanation& explanation) {
                        {"error_without", effect.error_without},
                        {"share", share_of(effect, explanation.error)}});
   }
-  for (const auto& [name, options] : explanation.layers) {
+  for (const auto& [name, mac_share, options] : explanation.layers) {
     const Place place = explanation.proposal().layers.at(name);
     layers.push_back({{"name", name},
                       {"error_alone", options[0].error},

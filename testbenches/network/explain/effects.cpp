@@ -39,6 +39,7 @@ const std::vector<std::pair<const char*, std::vector<std::string>>> kEffectSetti
     {"measured gain, offset and compression",
      {"measured.gain", "measured.offset", "measured.compression"}},
     {"measured noise", {"measured.noise"}},
+    {"narrow operands", {"memory.operand_bits"}},
     {"failed devices", {"faults."}}};
 
 }  // namespace
@@ -46,13 +47,19 @@ const std::vector<std::pair<const char*, std::vector<std::string>>> kEffectSetti
 std::vector<Effect> switch_effects_off(Evaluation& evaluation,
                                        const platforms::PlatformConfig& config, const Plan& plan) {
   const platforms::PlatformConfig ideal = platforms::load_platform("paper");
+  // Firmware must go on as it did, even where the chip that is left is perfect.
+  platforms::PlatformConfig pinned = config;
+  pinned.firmware.techniques = {};
+  const bool conditioned = bench::conditioning_of(pinned).signs;
+  pinned.firmware = config.firmware;
+  if (conditioned) pinned.firmware.conditioning = platforms::Switch::kOn;
+  if (bench::wants_calibration(config))
+    pinned.firmware.calibrate = platforms::CalibrationPolicy::kAlways;
+
   std::vector<Effect> effects;
   std::vector<platforms::PlatformConfig> variants;
   for (const auto& [name, words] : kEffectSettings) {
-    platforms::PlatformConfig variant = config;
-    // Firmware must go on as it did, even if the chip that is left is perfect.
-    if (bench::wants_calibration(config))
-      variant.firmware.calibrate = platforms::CalibrationPolicy::kAlways;
+    platforms::PlatformConfig variant = pinned;
     bool present = false;
     for (const platforms::Setting& setting : platforms::all_settings()) {
       const auto names_it = [&](const std::string& word) {

@@ -15,7 +15,8 @@ namespace zen2::network {
 
 struct Budget {
   double error;
-  double points;  // of accuracy that may be lost
+  double points;      // of accuracy that may be lost
+  double core_share;  // of the MACs, that must stay on the core
 
   bool holds(const Scores& scores) const;
 };
@@ -34,6 +35,7 @@ struct Option {
 
 struct LayerOptions {
   std::string name;
+  double mac_share;
   std::vector<Option> options;  // on the core with 1, 4 and 16 repeats, and on the CPU
 };
 

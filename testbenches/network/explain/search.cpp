@@ -32,7 +32,9 @@ std::vector<LayerOptions> measure_layers(Evaluation& evaluation, bench::Bench& b
                                          const Plan& probe) {
   std::vector<LayerOptions> layers;
   for (const Layer& layer : evaluation.program().layers) {
-    if (probe.placement.of(layer).unit == Place::kCore) layers.push_back({layer.name, {}});
+    if (probe.placement.of(layer).unit == Place::kCore) {
+      layers.push_back({layer.name, 1.0 * layer.macs / evaluation.program().macs(), {}});
+    }
   }
   const Place places[] = {{Place::kCore, 1},
                           {Place::kCore, kMeasuredRepeats},
@@ -68,17 +70,20 @@ std::vector<LayerOptions> measure_layers(Evaluation& evaluation, bench::Bench& b
   return layers;
 }
 
-// From the cheapest placement to the exact one. Each step changes the layer that removes the most
-// squared error for a joule, so each placement is the cheapest for its predicted error.
+// First all layers on the core, and then from the cheapest placement to the most exact. Each step
+// changes the layer that removes the most squared error for a joule.
 std::vector<Trial> efficient_placements(const std::vector<LayerOptions>& layers,
-                                        const Placement& given) {
+                                        const Placement& given, double least_core_share) {
   std::vector<const Option*> now;
   now.reserve(layers.size());
   for (const LayerOptions& layer : layers) now.push_back(&layer.options[0]);
   std::vector<Trial> chain;
   for (;;) {
     Trial& trial = chain.emplace_back(Trial{given, 0});
-    double best_gain = 0;
+    double best_gain = 0, core_share = 0;
+    for (std::size_t i = 0; i < layers.size(); ++i) {
+      core_share += now[i]->place.unit == Place::kCore ? layers[i].mac_share : 0;
+    }
     std::pair<std::size_t, const Option*> best{0, nullptr};
     for (std::size_t i = 0; i < layers.size(); ++i) {
       trial.placement.layers[layers[i].name] = now[i]->place;
@@ -86,12 +91,16 @@ std::vector<Trial> efficient_placements(const std::vector<LayerOptions>& layers,
       for (const Option& option : layers[i].options) {
         const double removed = now[i]->error * now[i]->error - option.error * option.error;
         const double gain = removed / std::max(option.energy_j - now[i]->energy_j, 1e-30);
-        if (gain <= best_gain) continue;
+        const bool leaves_too_little = option.place.unit == Place::kCpu &&
+                                       core_share - layers[i].mac_share < least_core_share - 1e-9;
+        if (gain <= best_gain || leaves_too_little) continue;
         best_gain = gain;
         best = {i, &option};
       }
     }
     if (best.second == nullptr) return chain;
+    // A small layer can be cheaper on the CPU too, and then there is no reason to stop before it.
+    if (chain.size() > 1 && best.second->energy_j <= now[best.first]->energy_j) chain.pop_back();
     now[best.first] = best.second;
   }
 }
@@ -128,7 +137,8 @@ Explanation explain(Evaluation& evaluation, bench::Chip& chip, const Plan& plan,
     if (layer.macs > 0 && given.of(layer).unit == Place::kCpu)
       given.layers[layer.name] = {Place::kCpu};
   }
-  const std::vector<Trial> chain = efficient_placements(explanation.layers, given);
+  const std::vector<Trial> chain =
+      efficient_placements(explanation.layers, given, budget.core_share);
   std::map<std::size_t, Trial> tried;
   const auto passes = [&](std::size_t step) {
     const auto [entry, added] = tried.emplace(step, chain[step]);
@@ -136,8 +146,9 @@ Explanation explain(Evaluation& evaluation, bench::Chip& chip, const Plan& plan,
     if (added) entry->second.chosen_on = evaluation.run(bench, choosing);
     return budget.holds(entry->second.chosen_on.scores);
   };
-  // Bisection for the first that passes; the last is exact, or as near as can be.
-  for (std::size_t low = 0, high = chain.size() - 1, step = 0; low <= high;
+  passes(0);
+  // Bisection for the first of the others that passes.
+  for (std::size_t low = 1, high = chain.size() - 1, step = 1; low <= high;
        step = (low + high) / 2) {
     if (!passes(step)) {
       low = step + 1;

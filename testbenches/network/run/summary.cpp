@@ -32,44 +32,39 @@ std::string with_interval(double value, Interval interval, Show show) {
 
 std::string share_text(double value) { return report::percent(value); }
 
-report::Table scores_table(const Totals& totals) {
+report::Table labels_table(const Scores& s) {
+  const auto accuracy = [&](Scores::Mean which, auto show) {
+    return with_interval(s.means[which].mean(), s.accuracy_interval(which), show);
+  };
+  const auto perplexity = [&](Scores::Mean which, double less, auto show) {
+    return with_interval(std::exp(s.means[which].mean()) - less,
+                         exponential(s.means[which].interval(), less), show);
+  };
+  const auto plain = [](double value) { return report::significant(value); };
+  const auto points = [](double value) { return fmt::format("{:+.2f}", 100 * value); };
+  const auto change = [](double value) { return fmt::format("{:+.2f}%", 100 * value); };
+  return {"Against the labels",
+          {"", "accuracy", "perplexity"},
+          {{"chip", accuracy(Scores::kRight, share_text), perplexity(Scores::kLoss, 0, plain)},
+           {"floating point", accuracy(Scores::kReferenceRight, share_text),
+            perplexity(Scores::kReferenceLoss, 0, plain)},
+           {"difference", accuracy(Scores::kRightChange, points) + " points",
+            perplexity(Scores::kLossChange, 1, change)}},
+          "Intervals are of 95%, and those of the differences are paired."};
+}
+
+report::Table result_table(const Totals& totals) {
   const Scores& s = totals.scores;
-  report::Table table{"Result", {"", "chip", "floating point", "difference"}};
-  if (s.means[Scores::kRight].labels > 0) {
-    const auto accuracy = [&](Scores::Mean which, auto show) {
-      return with_interval(s.means[which].mean(), s.accuracy_interval(which), show);
-    };
-    const auto perplexity = [&](Scores::Mean which, double less, auto show) {
-      return with_interval(std::exp(s.means[which].mean()) - less,
-                           exponential(s.means[which].interval(), less), show);
-    };
-    const auto plain = [](double value) { return report::significant(value); };
-    const auto change = [](double value) { return fmt::format("{:+.2f}%", 100 * value); };
-    table.rows = {
-        {"accuracy", accuracy(Scores::kRight, share_text),
-         accuracy(Scores::kReferenceRight, share_text),
-         accuracy(Scores::kRightChange,
-                  [](double value) { return fmt::format("{:+.2f}", 100 * value); }) +
-             " points"},
-        {"perplexity", perplexity(Scores::kLoss, 0, plain),
-         perplexity(Scores::kReferenceLoss, 0, plain), perplexity(Scores::kLossChange, 1, change)}};
-    table.note = "Intervals are of 95%, and those of the differences are paired.";
-  } else {
-    table.columns.clear();
-  }
+  report::Table table{"Result", {}, {{"samples", report::count(s.samples)}}};
   const auto add = [&](const char* name, const std::string& value) {
     table.rows.push_back({name, value});
-    table.rows.back().resize(std::max<std::size_t>(table.columns.size(), 2));
   };
-  add("samples", report::count(s.samples));
-  if (!totals.timing_only) {
-    add("error of the first output", error_text(s.output.relative_rms()));
-    if (s.means[Scores::kAgreed].labels > 0)
-      add("same class as floating point", share_text(s.means[Scores::kAgreed].mean()));
+  if (!totals.timing_only) add("error of the first output", error_text(s.output.relative_rms()));
+  if (s.means[Scores::kAgreed].labels > 0) {
+    add("same class as floating point", share_text(s.means[Scores::kAgreed].mean()));
   }
-  const platforms::Counters all = totals.counters();
   add("MACs on the core", share_text(totals.core_mac_share()));
-  add("time a sample", report::si(all.time_s / s.samples, "s"));
+  add("time a sample", report::si(totals.counters().time_s / s.samples, "s"));
   add("energy a sample", report::si(totals.sample_energy_j(), "J"));
   return table;
 }
@@ -172,7 +167,9 @@ std::vector<report::Block> summary_blocks(const Totals& totals) {
           : "A layer's error is that of its result against floating point, so it includes all that "
             "came before.";
 
-  std::vector<report::Block> blocks = {scores_table(totals), table};
+  std::vector<report::Block> blocks = {result_table(totals), table};
+  if (totals.scores.means[Scores::kRight].labels > 0)
+    blocks.insert(blocks.begin(), labels_table(totals.scores));
   if (!products.empty()) {
     if (!totals.timing_only) {
       blocks.emplace_back(layer_chart(

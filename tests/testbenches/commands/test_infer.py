@@ -299,6 +299,12 @@ class TestExplain:
         placed = self.explain("--placement p.json")
         assert placed["relative_rms_error"] < 0.09 < results["relative_rms_error"]
 
+    @pytest.mark.parametrize("share", [0, 0.7])
+    def test_a_cheaper_cpu_takes_all_that_it_may(self, share):
+        options = f"--explain --budget 10 --core-share {share} --set=weights.dac.energy=1uJ"
+        proposed = self.explain(options)["explanation"]["proposed"]
+        assert proposed["core_mac_share"] == (0.8 if share else 0)
+
     @pytest.mark.parametrize(
         ("layers", "word"),
         [({"mold": {"place": "cpu"}}, "mild"), ({"mild": {"place": "gpu"}}, "core or cpu")],
