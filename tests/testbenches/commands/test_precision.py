@@ -27,7 +27,8 @@ def test_gemm_gives_the_same_precision_by_numpys_count():
     def errors(w, x, settings):
         np.save("w.npy", w)
         np.save("x.npy", x)
-        call("gemm --platform lab --weights w.npy --inputs x.npy --out y.npy", settings)
+        as_the_paper = {"firmware.conditioning": "off", **settings}
+        call("gemm --platform lab --weights w.npy --inputs x.npy --out y.npy", as_the_paper)
         return np.load("y.npy") - w @ x
 
     def enob(error):
@@ -49,9 +50,16 @@ def test_a_saved_calibration_gives_the_result_of_a_fresh_one():
         [0, 1, 1],
     )
     command = "gemm --platform lab --shape 20,20,20"
-    # Not exactly: the cells remember from which side they last moved.
-    fresh = run(command)["results"]
-    assert run(f"{command} --calibration c.json")["results"] == approx(fresh, rel=0.01)
+    # Not exactly: the cells remember from which side they last moved, and the bias DACs hold the
+    # noise of their last word.
+    plain = {"firmware.conditioning": "off"}
+    fresh = run(command, plain)["results"]
+    assert run(f"{command} --calibration c.json", plain)["results"] == approx(fresh, rel=0.01)
+
+    forgetful = {"weights.hysteresis": 0, "weights.dac.effective_bits": "inf"}
+    call("calibrate --out c.json", forgetful)
+    fresh = run(command, forgetful)["results"]
+    assert run(f"{command} --calibration c.json", forgetful)["results"] == approx(fresh, rel=1e-4)
 
 
 def test_a_calibration_for_other_hardware_is_refused_by_name():

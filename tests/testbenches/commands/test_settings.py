@@ -7,6 +7,7 @@ from program import ROOT, call, refusal, run
 BASE = {"core.size": 4, "core.wavelength_pairs": 2, "drift.age": 1e6, "laser.power": 0.005}
 HEATED = {"weights.tuning": "thermo_optic"}
 COMMAND = "gemm --shape 9,9,40"
+COMMANDS = dict.fromkeys(["firmware.mapping", "controller.queue_depth"], "gemm --shape 400,40,3")
 OTHER_VALUES = {
     "input.encoding": "complementary",
     "input.bias": "null",
@@ -68,7 +69,7 @@ def test_every_setting_moves_some_output():
         else:
             other = value + 1 if isinstance(value, int) else 0.9 * value
         context = next((more for start, more in CONTEXTS.items() if key.startswith(start)), {})
-        command = "link-budget" if key.endswith("area") else COMMAND
+        command = "link-budget" if key.endswith("area") else COMMANDS.get(key, COMMAND)
         before = outputs(context, command) if context or command != COMMAND else usual
         assert outputs({**context, key: other}, command) != before, key
 
