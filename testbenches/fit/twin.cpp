@@ -67,7 +67,8 @@ ErrorModel per_readout(ErrorModel model, Scale scale) {
   return model;
 }
 
-platforms::PlatformConfig make_twin(platforms::PlatformConfig base, const ErrorModel& readout) {
+platforms::PlatformConfig make_twin(const platforms::PlatformConfig& base,
+                                    const ErrorModel& readout) {
   platforms::PlatformConfig twin = base;
   remove_errors(twin);
   for (const platforms::Setting& setting : platforms::all_settings()) {

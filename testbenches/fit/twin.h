@@ -22,7 +22,8 @@ struct Scale {
 ErrorModel per_readout(ErrorModel model, Scale scale);
 
 // `base` keeps its time and energy. `readout` is from per_readout().
-platforms::PlatformConfig make_twin(platforms::PlatformConfig base, const ErrorModel& readout);
+platforms::PlatformConfig make_twin(const platforms::PlatformConfig& base,
+                                    const ErrorModel& readout);
 
 // The twin's platform file, in which each fitted value has its uncertainty beside it. `remarks` go
 // at the top.
