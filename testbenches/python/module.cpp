@@ -72,7 +72,7 @@ py::dict run_network(Engine& engine, const std::string& path, const std::string&
                      std::map<std::string, PlainArray> inputs, std::optional<PlainArray> labels,
                      const Options& options, const std::vector<std::string>& cpu_layers) {
   InferenceRequest request{path, title, {}, {}, options, cpu_layers};
-  for (auto& [name, array] : inputs) request.inputs[name] = to_tensor(array);
+  for (auto& input : inputs) request.inputs[input.first] = to_tensor(input.second);
   if (labels) request.labels = to_tensor(*labels);
   Inference inference;
   {

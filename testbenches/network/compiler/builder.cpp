@@ -181,7 +181,7 @@ void Builder::accumulate(const Value& out, Function function, const Value& x) {
 Value Builder::along_lines(Instruction instruction, Type type, Values operands) {
   const Shape shape = operands[0].shape;
   require(!shape.empty(), "it needs at least one dimension");
-  const Value out = allocate(type, shape, operands);
+  Value out = allocate(type, shape, operands);
   for (Value& operand : operands) {
     if (!operand) continue;
     require(operand.buffer->storage == instruction.arithmetic, "it needs floating-point inputs");

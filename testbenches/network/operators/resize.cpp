@@ -40,7 +40,7 @@ class Resizer {
     }
     const double width = antialias_ ? std::max(1 / scale, 1.0) : 1;
     const double reach = std::ceil((mode_ == kCubic ? 2 : 1) * width);
-    require(reach * length <= kMostElements / 64, "its filter is too wide");
+    require(64 * reach * length <= kMostElements, "its filter is too wide");
     const Int taps = 2 * static_cast<Int>(reach);
     Shape sources;
     std::vector<double> weights;
