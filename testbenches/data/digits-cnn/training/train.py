@@ -36,7 +36,7 @@ def draw(digit: int, random: np.random.Generator) -> npt.NDArray[np.uint8]:
 def draw_set(count: int, seed: int) -> tuple[torch.Tensor, torch.Tensor]:
     random = np.random.default_rng(seed)
     labels = np.arange(count) % 10
-    images = np.stack([draw(digit, random) for digit in labels])[:, None]
+    images = np.stack([draw(int(digit), random) for digit in labels])[:, None]
     return torch.from_numpy(images), torch.from_numpy(labels)
 
 
