@@ -8,7 +8,7 @@ EXAMPLES = ROOT / "docs/examples/python"
 
 
 def printed(name, capsys):
-    runpy.run_path(EXAMPLES / name)
+    runpy.run_path(str(EXAMPLES / name))
     return capsys.readouterr().out
 
 
