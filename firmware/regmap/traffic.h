@@ -10,6 +10,12 @@
 
 namespace zen2::regs {
 
+// How many blocks of `size` hold `count`.
+template <class Count, class Size>
+constexpr auto blocks_of(Count count, Size size) {
+  return (count + size - 1) / size;
+}
+
 // The descriptor with the roles of W and X exchanged. Applied twice, it changes nothing.
 inline Descriptor exchanged(Descriptor d) {
   std::swap(d.rows, d.vectors);
@@ -87,7 +93,7 @@ struct Schedule {
     const bool present = local_inputs || (a > 0 && needed <= capacity_bytes);
     const std::uint64_t room = capacity_bytes - std::min(capacity_bytes, open_rows * row_bytes);
     const std::uint64_t held_inputs = local_inputs ? input_bytes : std::min(input_bytes, room);
-    const std::uint64_t readers = shared_inputs ? 1 : (rows + tile_rows - 1) / tile_rows;
+    const std::uint64_t readers = shared_inputs ? 1 : blocks_of(rows, tile_rows);
 
     Traffic traffic{0, sum_passes * (sum_bytes - held_sums), sum_passes * held_sums};
     // What lies in the buffer is written once and read once.

@@ -16,18 +16,21 @@ void copy_block(const MemoryBlock& shape, const unsigned char* from, std::size_t
                 std::size_t from_step, unsigned char* to, std::size_t to_line,
                 std::size_t to_step) {
   const std::size_t length = shape.length;
+  if (shape.lines == 1 && from_step == sizeof(float) && to_step == sizeof(float)) {
+    std::memcpy(to, from, length * sizeof(float));
+    return;
+  }
   for (std::size_t line = 0; line < shape.lines; ++line, from += from_line, to += to_line) {
     if (from_step == sizeof(float) && to_step == sizeof(float)) {
       // The host's own prefetcher does not follow long strides.
       __builtin_prefetch(from + kLinesAhead * from_line);
       __builtin_prefetch(to + kLinesAhead * to_line, 1);
       // Lines are short, and a copy of a known size needs no call.
-      constexpr std::size_t kPiece = 16 * sizeof(float);
       std::size_t done = 0;
-      for (; done + kPiece <= length * sizeof(float); done += kPiece)
-        std::memcpy(to + done, from + done, kPiece);
-      if (done < length * sizeof(float))
-        std::memcpy(to + done, from + done, length * sizeof(float) - done);
+      const std::size_t bytes = length * sizeof(float);
+      for (; done + 64 <= bytes; done += 64) std::memcpy(to + done, from + done, 64);
+      for (; done + 16 <= bytes; done += 16) std::memcpy(to + done, from + done, 16);
+      if (done < bytes) std::memcpy(to + done, from + done, bytes - done);
       continue;
     }
     for (std::size_t i = 0; i < length; ++i) {

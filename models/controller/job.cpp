@@ -10,6 +10,7 @@ namespace zen2::models {
 namespace {
 
 namespace flags = regs::flags;
+using regs::blocks_of;
 
 constexpr std::uint32_t kLargestDimension = 1 << 28;  // keeps every address below 2⁶⁴
 constexpr std::uint32_t kMostRepeats = 256;
@@ -22,8 +23,6 @@ constexpr std::uint32_t kKnownFlags = flags::kTranspose | flags::kKeepWeights | 
                                       kNotWithRaw;
 
 bool is_raw(const regs::Descriptor& descriptor) { return (descriptor.flags & flags::kRaw) != 0; }
-
-std::size_t blocks_of(std::size_t count, std::size_t size) { return (count + size - 1) / size; }
 
 std::vector<int> channels_in_use(const AcceleratorConfig& config,
                                  const regs::Descriptor& descriptor,
@@ -98,7 +97,7 @@ bool lasers_in_range(const AcceleratorConfig& config, const JobSettings& setting
 
 std::uint32_t Job::max_vectors(const AcceleratorConfig& config) {
   // Bounds the partial sums that the host has to hold to 256 MiB.
-  return (1 << 26) / padded_width(config.core.size);
+  return (1 << 26) / std::max<std::size_t>(padded_width(config.core.size), 16);
 }
 
 regs::Error Job::check(const AcceleratorConfig& config, const regs::Descriptor& descriptor,

@@ -75,7 +75,7 @@ class Job {
   }
   // The blocks of rows whose sums a core holds at one time, and the tile's place among them.
   std::size_t open_blocks() const {
-    return has(regs::flags::kInnerFirst) ? (row_tiles + cores - 1) / cores : 1;
+    return has(regs::flags::kInnerFirst) ? regs::blocks_of(row_tiles, cores) : 1;
   }
   std::size_t open_block(const Tile& tile) const { return tile.a / cores % open_blocks(); }
   bool starts_sums(const Tile& tile) const { return tile.b == 0 && tile.repeat == 0; }

@@ -19,7 +19,7 @@ void Timeline::end_job() { tap_.publish({std::nullopt, tile_}, sc_core::SC_ZERO_
 
 void Timeline::spend(TimeUse use, double duration_s) {
   if (duration_s <= 0) return;
-  tap_.publish({use, tile_}, delay_until(now_s_));
+  if (tap_.watched()) tap_.publish({use, tile_}, delay_until(now_s_));
   booked_s_[use] += duration_s;
   now_s_ += duration_s;
 }

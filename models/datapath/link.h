@@ -81,9 +81,18 @@ class Tap : public tlm::tlm_analysis_port<Observation<Payload>> {
  public:
   using tlm::tlm_analysis_port<Observation<Payload>>::tlm_analysis_port;
 
-  void publish(const Payload& payload, const sc_core::sc_time& delay) {
-    this->write({payload, sc_core::sc_time_stamp() + delay});
+  void bind(tlm::tlm_analysis_if<Observation<Payload>>& watcher) override {
+    tlm::tlm_analysis_port<Observation<Payload>>::bind(watcher);
+    watched_ = true;
   }
+  // Most runs have no watcher, and need not work out the time.
+  bool watched() const { return watched_; }
+  void publish(const Payload& payload, const sc_core::sc_time& delay) {
+    if (watched_) this->write({payload, sc_core::sc_time_stamp() + delay});
+  }
+
+ private:
+  bool watched_ = false;
 };
 
 }  // namespace zen2::models

@@ -6,9 +6,6 @@
 #include "zen2/models/physics/design.h"
 
 namespace zen2::models {
-namespace {
-constexpr std::size_t kPieceSymbols = 64;  // their light stays in the fastest cache
-}  // namespace
 
 OpticalCore::OpticalCore(const sc_core::sc_module_name& name, const AcceleratorConfig& config,
                          const Chip& chip, int layer)
@@ -69,8 +66,10 @@ void OpticalCore::propagate(DriveVolts& burst, sc_core::sc_time& delay) {
 
 const float* OpticalCore::light_on_ports(const DriveVolts& burst) {
   const BurstHeader& header = burst.header;
+  // Of so many, the light stays in the fastest cache.
+  const std::size_t piece_symbols = std::max<std::size_t>(64, 1024 / width_);
   float* columns =
-      at_least(column_watts_, (kPieceSymbols + kernels::kSpareSymbols) * kRails * width_);
+      at_least(column_watts_, (piece_symbols + kernels::kSpareSymbols) * kRails * width_);
   float* ports = at_least(port_watts_, (header.symbols + kernels::kSpareSymbols) * kPorts * width_);
   ModulatorBank& bank = modulators_[header.pair];
   if (header.after_rest) bank.rest();
@@ -84,11 +83,14 @@ const float* OpticalCore::light_on_ports(const DriveVolts& burst) {
   const int last_step = step_at(header.symbols - 1);
   int step = step_at(0);
   for (std::size_t begin = 0, end = 0; begin < header.symbols; begin = end) {
-    const std::size_t most = std::min(header.symbols, begin + kPieceSymbols);
+    const std::size_t most = std::min(header.symbols, begin + piece_symbols);
     end = most;
     // Cells that are still settling change under the burst, which ends a piece early.
     if (step != last_step && step_at(most - 1) != step) {
-      for (end = begin + 1; step_at(end) == step;) ++end;
+      for (std::size_t same = begin; same + 1 < end;) {
+        const std::size_t middle = (same + end) / 2;
+        (step_at(middle) == step ? same : end) = middle;
+      }
     }
     bank.modulate(burst.volts, begin, end - begin, columns);
     cells_.transmit(header.pair, step, columns, end - begin, ports + begin * kPorts * width_);

@@ -3,6 +3,7 @@
 #include <cstddef>
 
 #include "zen2/models/config.h"
+#include "zen2/models/physics/kernels.h"
 #include "zen2/models/physics/samples.h"
 
 namespace zen2::models {
@@ -19,13 +20,12 @@ class DriveErrors {
   const float* apply(const float* volts, std::size_t symbols);
 
  private:
-  void compress(float* volts) const;
-  void couple(float* volts);
-
-  std::size_t columns_, width_;
-  float dac_share_, driver_share_, coupling_;
-  float centre_volts_ = 0, per_dac_range_ = 0, per_driver_range_;
-  Samples<float> previous_volts_, steps_, volts_;
+  std::size_t width_;
+  float coupling_;
+  float centre_volts_ = 0;
+  kernels::Compression dac_, driver_;
+  Samples<float> across_columns_, picked_up_;  // [rail][width]
+  Samples<float> driven_volts_, coupled_volts_;
 };
 
 }  // namespace zen2::models

@@ -23,9 +23,8 @@ struct Noise {
 
   const float* pool = nullptr;  // null for no noise
   const Run* runs = nullptr;
-  std::size_t first = 0;  // the index of value 0, a multiple of 16
+  std::size_t first = 0;  // the index of value 0, a multiple of the width that it is read at
 };
-// `count` is a multiple of 16.
 void mix_noise(const Noise& noise, std::size_t count, float mean, float deviation, float* out);
 
 // Looks up weights in [−1, 1], each in a table of its own (S20).
@@ -60,6 +59,26 @@ double step_electrodes(const float* volts, float bow_per_volt, std::size_t count
 void follow_with_play(const float* volts, float play_volts, std::size_t count,
                       float* effective_volts);
 
+// A cubic that loses `share` of a signal at full scale, and no larger a share beyond.
+struct Compression {
+  float per_full_scale = 0;
+  float share = 0;
+};
+// Two of them in turn, about `centre`.
+void compress(Compression first, Compression second, float centre, const float* volts,
+              std::size_t count, float* out);
+
+// The lines lie column by column, rail 0 before rail 1. Each picks up a share of the steps of the
+// two beside it.
+struct Crosstalk {
+  float coupling;
+  const float* across_columns;  // [rail][width]: the coupling, or 0 where there is no such line
+  float* picked_up;             // [rail][width], the state: that share of their last volts
+};
+// For [symbol][rail][width] volts, of which it reads one more at either end.
+void couple(const Crosstalk& crosstalk, const float* volts, std::size_t symbols, std::size_t width,
+            float* out);
+
 struct Modulators {  // arrays are [rail][width]
   const float* turns_per_volt;
   const float* phase_turns;  // past a null, at 0 V
@@ -83,6 +102,9 @@ struct CellDevices {
 void set_cells(const CellDevices& devices, const float* volts, std::size_t count,
                float* half_difference);
 
+// Each column of a [column][width] array trades the share `leak` with every other.
+void mix_columns(float leak, std::size_t columns, std::size_t width, float* values);
+
 struct Cells {
   const float* half_difference;  // from set_cells()
   const float* mean;             // [column][width]: half of what both ports pass together
@@ -94,6 +116,21 @@ inline constexpr std::size_t kSpareSymbols = 7;
 void interfere(const Cells& cells, const float* watts, std::size_t symbols, std::size_t width,
                float* port_watts);
 
+// What a fit to a real chip has found, in codes. Arrays are [width].
+struct MeasuredReadout {
+  const float* draws = nullptr;  // [symbol][width], standard normal; null for no such errors
+  const float *gain = nullptr, *offset = nullptr, *variance = nullptr;
+  float noise_growth = 0;
+  Compression compression;
+};
+// What happens to a reading just before its ADC rounds it, in this order.
+struct ReadoutEffects {
+  const float* late_symbols = nullptr;  // [symbol], or null for a steady clock
+  float* previous_codes = nullptr;      // [width], the jitter's state
+  MeasuredReadout measured;
+  Compression compression;
+};
+
 struct Receivers {
   const float* saturation_w;       // [port][width]
   const float* codes_per_watt;     // [port][width], signed, with the gain and the balance
@@ -103,6 +140,7 @@ struct Receivers {
   float pole;
   float* filtered_codes;  // [width], the filter's state
   float max_code;
+  ReadoutEffects effects{};
 };
 // S4.
 void detect(const Receivers& receivers, const float* port_watts, const Noise& noise,

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "zen2/models/physics/design.h"
 #include "zen2/models/physics/kernels.h"
@@ -18,7 +17,6 @@ ModulatorBank::ModulatorBank(const AcceleratorConfig& config, const Chip& chip, 
       width_(padded_width(config.core.size)),
       pole_(symbol_pole(config, config.input.bandwidth_hz)),
       intensity_noise_(laser_intensity_noise(config)),
-      crossing_leak_(std::pow(10, config.imperfections.crossing_crosstalk_db / 10)),
       drive_errors_(config),
       laser_noise_(config.noise_seed, NoiseSource::kLaser,
                    layer * config.core.wavelength_pairs + pair),
@@ -110,18 +108,6 @@ void ModulatorBank::modulate(const float* volts, std::size_t first, std::size_t 
                      pole_, filter_state_.data()},
                     drive_errors_.apply(volts + first * kRails * width_, symbols),
                     levels_ + first * kRails, symbols, width_, watts);
-  if (crossing_leak_ > 0) mix_at_crossings(watts, symbols);
-}
-
-// On the way to its cells, a column crosses each of the others once.
-void ModulatorBank::mix_at_crossings(float* watts, std::size_t symbols) const {
-  const int n = config_.core.size;
-  for (std::size_t line = 0; line < symbols * kRails; ++line, watts += width_) {
-    const float total = std::accumulate(watts, watts + n, 0.0F);
-    for (int column = 0; column < n; ++column) {
-      watts[column] += crossing_leak_ * (total - n * watts[column]);
-    }
-  }
 }
 
 }  // namespace zen2::models

@@ -44,7 +44,6 @@ class ModulatorBank {
  private:
   void update_light();
   void update_phases();
-  void mix_at_crossings(float* watts, std::size_t symbols) const;
 
   const AcceleratorConfig& config_;
   std::array<std::vector<Interferometer>, kRails> devices_;
@@ -53,7 +52,6 @@ class ModulatorBank {
   std::size_t width_;
   float pole_;
   float intensity_noise_;
-  float crossing_leak_;
   double age_s_ = 0;
   LaserState lasers_{};
   DriveErrors drive_errors_;

@@ -18,7 +18,7 @@ class NoiseStream {
   NoiseStream(std::uint64_t seed, NoiseSource source, int lane);
 
   void restart(std::uint64_t seed);
-  // The next `count` values, a multiple of 16, for a kernel. They last until the next call.
+  // The next `count` values, a multiple of 4, for a kernel. They last until the next call.
   kernels::Noise next(std::size_t count);
   // Or any number of them, in `scratch`. A stream is read in only one of the two ways.
   float* values(std::size_t count, Samples<float>& scratch, float mean = 0, float deviation = 1);

@@ -40,8 +40,8 @@ ReceiverBank::ReceiverBank(const AcceleratorConfig& config, const Chip& chip, in
 void ReceiverBank::configure(double gain, const std::array<int, kPorts>& sign,
                              const float* balance) {
   errors_.set_gain(gain);
-  const double codes_per_amp = gain * unity_codes_per_amp_ * errors_.fine_codes();
-  const double adc_noise = adc_.noise_codes * errors_.fine_codes();
+  const double codes_per_amp = gain * unity_codes_per_amp_;
+  const double adc_noise = adc_.noise_codes;
   for (std::size_t row = 0; row < devices_.size(); ++row) {
     const RowReceiver& device = devices_[row];
     // Independent Gaussian noises add to one, so a readout needs one draw.
@@ -74,11 +74,10 @@ void ReceiverBank::restart_noise(std::uint64_t seed) {
 
 void ReceiverBank::detect(const float* port_watts, std::size_t symbols, std::int32_t* codes) {
   const kernels::Noise noise = noisy_ ? noise_.next(symbols * width_) : kernels::Noise{};
-  kernels::detect(
-      {saturation_w_.data(), codes_per_watt_.data(), variance_per_watt_.data(), dark_codes_.data(),
-       dark_variance_.data(), pole_, filtered_codes_.data(), errors_.fine_limit()},
-      port_watts, noise, symbols, width_, codes);
-  if (errors_.any()) errors_.apply(codes, symbols);
+  kernels::detect({saturation_w_.data(), codes_per_watt_.data(), variance_per_watt_.data(),
+                   dark_codes_.data(), dark_variance_.data(), pole_, filtered_codes_.data(),
+                   static_cast<float>(adc_.max_code), errors_.next(symbols)},
+                  port_watts, noise, symbols, width_, codes);
 }
 
 }  // namespace zen2::models

@@ -18,6 +18,7 @@ WeightArray::WeightArray(const AcceleratorConfig& config, const Chip& chip)
       width_(padded_width(config.core.size)),
       count_(width_ * config.core.size),
       time_constant_s_(weight_settling(config).time_constant_s),
+      crossing_leak_(std::pow(10, config.imperfections.crossing_crosstalk_db / 10)),
       views_(config.core.wavelength_pairs),
       turns_per_volt_(count_),
       mean_(count_),
@@ -36,6 +37,7 @@ WeightArray::WeightArray(const AcceleratorConfig& config, const Chip& chip)
       swing_[i] = share * cell.gain / 2 * (1 - cell.leakage) / (1 + cell.leakage);
     }
   }
+  mix_at_crossings(mean_.data());
   const Imperfections& errors = config.imperfections;
   if (config.weights.tuning == Tuning::kThermoOptic &&
       errors.heater_crosstalk + errors.heater_square_law > 0) {
@@ -82,6 +84,13 @@ const float* WeightArray::heat(const float* volts) {
     }
   }
   return felt_volts_.data();
+}
+
+// On the way to its cells, a column crosses each of the others once. That mixing is linear, so it
+// is done to a tile's transmissions once, and not to every symbol's light.
+void WeightArray::mix_at_crossings(float* transmissions) const {
+  if (crossing_leak_ > 0)
+    kernels::mix_columns(crossing_leak_, count_ / width_, width_, transmissions);
 }
 
 void WeightArray::set_wavelengths(int pair, const std::array<double, kRails>& wavelength_m) {
@@ -139,6 +148,8 @@ void WeightArray::transmit(int pair, int settling_step, const float* watts, std:
     kernels::set_cells(
         {turns_per_volt_.data(), swing_.data(), view.phase_turns.data(), view.dispersion},
         volts_at(settling_step), count_, view.half_difference.data());
+    for (int rail = 0; rail < kRails; ++rail)
+      mix_at_crossings(&view.half_difference[rail * count_]);
     view.settling_step = settling_step;
   }
   kernels::interfere({view.half_difference.data(), mean_.data(), count_ / width_}, watts, symbols,

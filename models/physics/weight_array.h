@@ -40,6 +40,7 @@ class WeightArray {
   };
 
   const float* heat(const float* volts);
+  void mix_at_crossings(float* transmissions) const;
   void update_phase(View& view) const;
   const float* volts_at(int settling_step);
 
@@ -48,6 +49,7 @@ class WeightArray {
   std::size_t width_;
   std::size_t count_;
   double time_constant_s_;
+  float crossing_leak_;
   double age_s_ = 0;
   std::vector<View> views_;
   Samples<float> turns_per_volt_, mean_, swing_;

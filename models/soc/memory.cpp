@@ -6,6 +6,7 @@
 #include <cstring>
 #include <new>
 
+#include "zen2/models/physics/samples.h"
 #include "zen2/models/soc/payload_rules.h"
 
 namespace zen2::models {
@@ -15,6 +16,7 @@ unsigned char* reserve_pages(std::uint64_t size_bytes) {
   void* pages = mmap(nullptr, size_bytes, PROT_READ | PROT_WRITE,
                      MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
   if (pages == MAP_FAILED) throw std::bad_alloc();
+  prefer_huge_pages(pages, size_bytes);
   return static_cast<unsigned char*>(pages);
 }
 

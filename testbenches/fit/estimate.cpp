@@ -8,7 +8,7 @@
 #include <array>
 #include <cmath>
 
-#include "zen2/models/physics/compression.h"
+#include "zen2/testbenches/fit/compression.h"
 #include "zen2/testbenches/process/interrupt.h"
 #include "zen2/testbenches/process/progress.h"
 
@@ -140,7 +140,7 @@ class Estimator {
       if (rows_.stretch[i] == Rows::kUnseen) continue;
       const Index c = table.channel[i];
       const double y = table.expected[i] / rows_.range;
-      const double mean = gain_[c] * models::compressed(y, 1.0, compression_) + offset_[c];
+      const double mean = gain_[c] * compressed(y, 1.0, compression_) + offset_[c];
       visit(c, rows_.stretch[i], y, table.observed[i] / rows_.range - mean,
             floor_[c] + growth_ * y * y);
     }
@@ -154,9 +154,8 @@ class Estimator {
 
   bool step_mean(Equations& equations) {
     for_each_row([&](Index c, Index stretch, double y, double residual, double variance) {
-      equations.add(c, stretch,
-                    {models::compressed(y, 1.0, compression_), 1, -gain_[c] * y * y * y}, residual,
-                    1 / variance);
+      equations.add(c, stretch, {compressed(y, 1.0, compression_), 1, -gain_[c] * y * y * y},
+                    residual, 1 / variance);
     });
     const VectorXd step =
         equations.solve(compression_, -kMostCompression, kMostCompression, kMostCompression);
@@ -229,7 +228,7 @@ class Estimator {
 }  // namespace
 
 double ErrorModel::mean(std::size_t channel, double expected) const {
-  return channels[channel].gain.value * models::compressed(expected, 1 / range, compression.value) +
+  return channels[channel].gain.value * compressed(expected, 1 / range, compression.value) +
          channels[channel].offset.value;
 }
 

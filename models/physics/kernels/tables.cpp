@@ -8,7 +8,7 @@
 #define HWY_TARGET_INCLUDE "zen2/models/physics/kernels/tables.cpp"
 #include <hwy/foreach_target.h>
 
-#include "zen2/models/physics/kernels/vectors.h"
+#include "zen2/models/physics/kernels/rows.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace zen2::models::kernels::HWY_NAMESPACE {
@@ -39,6 +39,8 @@ class LookUps {
 #pragma GCC unroll 8
     for (std::size_t i = 0; i < count; ++i)
       std::memcpy(&pairs_[2 * i], tables + indices_[i], 2 * sizeof(float));
+    // The rest of a last vector.
+    for (std::size_t i = 2 * count; i % (2 * kLanes) != 0; ++i) pairs_[i] = 0;
   }
   HWY_INLINE I code(std::size_t at) const {
     F low, high;
@@ -52,68 +54,81 @@ class LookUps {
   HWY_ALIGN float pairs_[2 * kMost];
 };
 
-HWY_INLINE I table_starts(std::size_t first_table) {
-  // Highway's Iota() would fill this in on each call.
-  static constexpr std::int32_t kLane[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
-  return hn::Mul(hn::LoadU(di, kLane), hn::Set(di, kTableNodes)) +
+// Lanes take the `period` tables from `first_table` on in turn, where that is a power of two.
+HWY_INLINE I table_starts(std::size_t first_table, std::size_t period = kLanes) {
+  const I tables = hn::And(lane_numbers(), hn::Set(di, static_cast<std::int32_t>(period - 1)));
+  return hn::Mul(tables, hn::Set(di, kTableNodes)) +
          hn::Set(di, static_cast<std::int32_t>(first_table * kTableNodes));
 }
 
-HWY_INLINE F load_operand(const float* from) {
-  const F value = load(from);
+HWY_INLINE F as_operand(F value) {
   return within(hn::IfThenZeroElse(hn::IsNaN(value), value), all(1));
 }
 
-void EncodeWeights(const float* weights, std::size_t count, const float* tables,
-                   std::int32_t* codes) {
+HWY_FLATTEN void EncodeWeights(const float* weights, std::size_t count, const float* tables,
+                               std::int32_t* codes) {
   LookUps batch;
   for (std::size_t first = 0; first < count; first += LookUps::kMost) {
     const std::size_t size = std::min(LookUps::kMost, count - first);
-    for (std::size_t i = 0; i < size; i += kLanes) {
-      const F level = hn::MulAdd(load_operand(weights + first + i), all(0.5F), all(0.5F));
-      batch.ask(i, table_starts(first + i), node_position(level));
-    }
+    for_vectors(0, size, kLanes, [&](std::size_t i, auto extent) HWY_ATTR {
+      const F weight = as_operand(extent.load(df, weights + first + i));
+      batch.ask(i, table_starts(first + i),
+                node_position(hn::MulAdd(weight, all(0.5F), all(0.5F))));
+    });
     batch.fetch(tables, size);
-    for (std::size_t i = 0; i < size; i += kLanes) hn::StoreU(batch.code(i), di, codes + first + i);
+    for_vectors(0, size, kLanes, [&](std::size_t i, auto extent) HWY_ATTR {
+      extent.store(batch.code(i), di, codes + first + i);
+    });
+  }
+}
+
+template <class R>
+HWY_FLATTEN void encode_burst(const float* inputs, std::size_t symbols, std::size_t width,
+                              bool complementary, const float* tables, std::int32_t* codes) {
+  constexpr std::size_t kRow = kLanes / R::kSymbols;
+  LookUps batch, minus_batch;
+  for (std::size_t c = 0; c < width; c += kLanes) {
+    const I plus_tables = table_starts(c, kRow);
+    const I minus_tables = table_starts(width + c, kRow);
+    const I plus_dark = nearest_code(hn::GatherIndex(df, tables, plus_tables));
+    const I minus_dark = nearest_code(hn::GatherIndex(df, tables, minus_tables));
+    for (std::size_t first = 0; first < symbols; first += LookUps::kMost / kRow) {
+      const std::size_t count = std::min(LookUps::kMost / kRow, symbols - first);
+      R::for_symbols(0, count, [&](std::size_t s, auto extent) HWY_ATTR {
+        const F x = as_operand(extent.load(df, inputs + (first + s) * width + c));
+        const F position =
+            node_position(complementary ? hn::MulAdd(x, all(0.5F), all(0.5F)) : hn::Abs(x));
+        if (complementary) {
+          batch.ask(s * kRow, plus_tables, position);
+          minus_batch.ask(s * kRow, minus_tables, all(kTableNodes - 1) - position);
+        } else {
+          // Only the lit rail needs its table.
+          batch.ask(s * kRow,
+                    hn::IfThenElse(hn::RebindMask(di, x < all(0)), minus_tables, plus_tables),
+                    position);
+        }
+      });
+      batch.fetch(tables, count * kRow);
+      if (complementary) minus_batch.fetch(tables, count * kRow);
+      R::for_symbols(0, count, [&](std::size_t s, auto extent) HWY_ATTR {
+        const auto negative =
+            hn::RebindMask(di, extent.load(df, inputs + (first + s) * width + c) < all(0));
+        const I lit = batch.code(s * kRow);
+        const I plus = complementary ? lit : hn::IfThenElse(negative, plus_dark, lit);
+        const I minus =
+            complementary ? minus_batch.code(s * kRow) : hn::IfThenElse(negative, lit, minus_dark);
+        R::store_pair({hn::BitCast(df, plus), hn::BitCast(df, minus)},
+                      codes + (first + s) * 2 * width + c, width, extent);
+      });
+    }
   }
 }
 
 void EncodeInputs(const float* inputs, std::size_t symbols, std::size_t width, bool complementary,
                   const float* tables, std::int32_t* codes) {
-  LookUps batch, minus_batch;
-  for (std::size_t c = 0; c < width; c += kLanes) {
-    const I plus_tables = table_starts(c);
-    const I minus_tables = table_starts(width + c);
-    const I plus_dark = nearest_code(hn::GatherIndex(df, tables, plus_tables));
-    const I minus_dark = nearest_code(hn::GatherIndex(df, tables, minus_tables));
-    for (std::size_t first = 0; first < symbols; first += LookUps::kMost / kLanes) {
-      const std::size_t count = std::min(LookUps::kMost / kLanes, symbols - first);
-      for (std::size_t s = 0; s < count; ++s) {
-        const F x = load_operand(inputs + (first + s) * width + c);
-        if (complementary) {
-          const F position = node_position(hn::MulAdd(x, all(0.5F), all(0.5F)));
-          batch.ask(s * kLanes, plus_tables, position);
-          minus_batch.ask(s * kLanes, minus_tables, all(kTableNodes - 1) - position);
-        } else {
-          // Only the lit rail needs its table.
-          batch.ask(s * kLanes,
-                    hn::IfThenElse(hn::RebindMask(di, x < all(0)), minus_tables, plus_tables),
-                    node_position(hn::Abs(x)));
-        }
-      }
-      batch.fetch(tables, count * kLanes);
-      if (complementary) minus_batch.fetch(tables, count * kLanes);
-      for (std::size_t s = 0; s < count; ++s) {
-        std::int32_t* out = codes + (first + s) * 2 * width + c;
-        const auto negative = hn::RebindMask(di, load(inputs + (first + s) * width + c) < all(0));
-        const I lit = batch.code(s * kLanes);
-        hn::StoreU(complementary ? lit : hn::IfThenElse(negative, plus_dark, lit), di, out);
-        hn::StoreU(complementary ? minus_batch.code(s * kLanes)
-                                 : hn::IfThenElse(negative, lit, minus_dark),
-                   di, out + width);
-      }
-    }
-  }
+  with_rows(width, [&](auto rows) HWY_ATTR {
+    encode_burst<decltype(rows)>(inputs, symbols, width, complementary, tables, codes);
+  });
 }
 
 }  // namespace zen2::models::kernels::HWY_NAMESPACE
