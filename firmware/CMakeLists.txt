@@ -6,7 +6,8 @@ add_subdirectory(hal)
 zen2_library(zen2_firmware EXCLUDE "^bare_metal/")
 target_link_libraries(zen2_firmware PUBLIC zen2_hal PRIVATE Eigen3::Eigen)
 zen2_optimize(zen2_firmware 3)
-target_compile_options(zen2_firmware PRIVATE -fno-exceptions -fno-rtti -fno-math-errno)
+target_compile_options(zen2_firmware PRIVATE -fno-exceptions -fno-rtti -fno-math-errno
+  -ffp-contract=off -Wno-psabi)
 target_compile_definitions(zen2_firmware PRIVATE EIGEN_NO_MALLOC EIGEN_NO_IO)
 
 # SystemC is on the compiler's own include path, so it has to be shadowed to be out of reach.

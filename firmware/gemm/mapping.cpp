@@ -16,9 +16,7 @@ constexpr double kWorthChanging = 0.99;
 constexpr double kWeightOfTraffic = 0.01;
 constexpr std::uint64_t kInnerSamples = 8;
 
-std::uint64_t blocks_of(std::uint64_t count, std::uint64_t size) {
-  return (count + size - 1) / size;
-}
+using regs::blocks_of;
 
 // The sum of each(i) over i < count, from the first, the last, and a few of those between.
 template <class Each>

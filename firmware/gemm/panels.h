@@ -1,28 +1,27 @@
 #pragma once
 
-#include <Eigen/Core>
 #include <cstddef>
 #include <cstdint>
 
 #include "zen2/firmware/driver/matrix_view.h"
+#include "zen2/firmware/gemm/across.h"
 
 // A panel is 16 lines of an operand, side by side: entry k holds element k of each. Whatever is
 // done along a line is then done to 16 lines at once, in vector instructions.
 
 namespace zen2::firmware {
 
-inline constexpr std::uint32_t kPanelLines = 16;
-using Across = Eigen::Array<float, kPanelLines, 1>;
-
 constexpr std::uint32_t panel_count(std::uint32_t lines) {
   return (lines + kPanelLines - 1) / kPanelLines;
 }
 
-// Reads the lines from `first` on, and zeros past the last. Divides each by about its peak, and
-// returns the divisors.
-Across read_panel(MatrixView<const float> lines, std::size_t first, Across* panel);
+// Reads the lines from `first` on, and zeros past the last. Divides each by about its peak.
+void read_panel(MatrixView<const float> lines, std::size_t first, Across* panel, Across& divisors);
 // `lines` has room for whole panels.
 void write_panel(const Across* panel, std::size_t first, MatrixView<float> lines);
+
+// Of 16 terms, adds the first `count` over their lines, each to its total.
+void add_over_lines(const Across* terms, std::uint32_t count, float* totals);
 
 // Applies one fixed orthogonal matrix to each line: random signs and a Hadamard transform, in
 // blocks of up to 64 elements.

@@ -30,12 +30,27 @@ std::uint32_t fitted_length(const Driver& driver, std::uint32_t inner) {
   return std::clamp(driver.tile_columns(), 1U, inner);
 }
 
+// A stride of an odd number of cache lines, so that no two of a few lines share a set of the cache.
+std::uint32_t staggered(std::uint32_t length) { return (panel_count(length) | 1) * kPanelLines; }
+
+// totals[k] += the sum over the lines of term(k).
+template <class Term>
+void add_terms(std::uint32_t inner, float* totals, Term term) {
+  Across terms[kPanelLines] = {};
+  for (std::uint32_t first = 0; first < inner; first += kPanelLines) {
+    const std::uint32_t count = std::min(kPanelLines, inner - first);
+    for (std::uint32_t k = 0; k < count; ++k) term(first + k).store(terms[k]);
+    add_over_lines(terms, count, totals + first);
+  }
+}
+
 }  // namespace
 
 // The work on one operand.
 class Side {
  public:
   // The core reads weights fastest with their lines side by side, and inputs with each in a run.
+  // The latter take the place of their panel.
   Side(Context& context, MatrixView<const float> lines, bool side_by_side)
       : conditioning_(context.conditioning),
         lines_(lines),
@@ -43,14 +58,18 @@ class Side {
         inner_(lines.cols),
         count_(panel_count(lines.rows)),
         length_(fitted_length(context.driver, inner_)),
-        panels_(context.arena.take<Across>(std::size_t{count_} * inner_)),
+        stride_(staggered(side_by_side ? lines.rows : inner_)),
+        pitch_(side_by_side ? inner_ : stride_),
+        panels_(context.arena.take<Across>(count_ * pitch_)),
+        work_(context.arena.take<Across>(inner_)),
         scales_(context.arena.take<Across>(count_)),
         along_(context.arena.take<Across>(count_)),
         across_(context.arena.take<Across>(count_)),
         direction_(context.arena.take<float>(inner_)),
         energies_(context.arena.take<float>(inner_)),
         factors_(context.arena.take<float>(inner_)),
-        values_(context.arena.take<float>(std::size_t{count_} * kPanelLines * inner_)),
+        values_(side_by_side ? context.arena.take<float>(std::size_t{stride_} * inner_)
+                             : reinterpret_cast<float*>(panels_)),
         tile_scales_(context.arena.take<float>(std::size_t{lines.rows} * (inner_ / length_ + 1))) {}
 
   auto direction() const { return run_of(direction_, inner_); }
@@ -65,11 +84,13 @@ class Side {
     float sampled_lines = 0;
     for (std::size_t i = 0; i < samples; ++i) {
       const std::size_t first = (2 * i + 1) * count_ / (2 * samples) * kPanelLines;
-      read_panel(lines_, first, panels_);
-      Across squares = Across::Constant(kTinyEnergy);
-      for (std::uint32_t k = 0; k < inner_; ++k) squares += panels_[k].square();
-      const Across factors = squares.sqrt().inverse();
-      for (std::uint32_t k = 0; k < inner_; ++k) direction_[k] += (panels_[k] * factors).sum();
+      read_panel(lines_, first, panels_, scales_[0]);
+      with_widest_vectors([this, panel = panels_](const auto& zeros) {
+        auto squares = zeros + kTinyEnergy;
+        for (std::uint32_t k = 0; k < inner_; ++k) squares += decltype(squares)(panel[k]).square();
+        const auto factors = 1 / squares.sqrt();
+        add_terms(inner_, direction_, [&](std::uint32_t k) { return panel[k] * factors; });
+      });
       sampled_lines += std::min<std::size_t>(kPanelLines, lines_.rows - first);
     }
     const float square = direction().square().sum();
@@ -85,31 +106,33 @@ class Side {
     const float* other_energies = other.energies_;
     energies().setZero();
     for (std::size_t i = 0; i < count_; ++i) {
-      Across* panel = panels_ + i * inner_;
-      scales_[i] = read_panel(lines_, i * kPanelLines, panel);
-      Across along = Across::Zero();
-      Across size = Across::Constant(kTinyEnergy);
-      for (std::uint32_t k = 0; k < inner_; ++k) {
-        along += panel[k] * direction[k];
-        size += panel[k].square() * other_energies[k];
-      }
-      const Across share = size.inverse();
-      Across across = Across::Zero();
-      for (std::uint32_t k = 0; k < inner_; ++k) {
-        const Across rest = panel[k] - along * direction[k];
-        panel[k] = rest;
-        across += rest * other_direction[k];
-        energies_[k] += (rest.square() * share).sum();
-      }
-      along_[i] = along;
-      across_[i] = across;
+      Across* panel = panels_ + i * pitch_;
+      read_panel(lines_, i * kPanelLines, panel, scales_[i]);
+      with_widest_vectors([=, inner = inner_](const auto& zeros) {
+        auto along = zeros, across = zeros, size = zeros + kTinyEnergy;
+        for (std::uint32_t k = 0; k < inner; ++k) {
+          const decltype(along) values = panel[k];
+          along += values * direction[k];
+          size += values.square() * other_energies[k];
+        }
+        const auto share = 1 / size;
+        add_terms(inner, energies_, [&](std::uint32_t k) {
+          const auto rest = panel[k] - along * direction[k];
+          rest.store(panel[k]);
+          across += rest * other_direction[k];
+          return rest.square() * share;
+        });
+        along.store(along_[i]);
+        across.store(across_[i]);
+      });
     }
     energies() = (energies() / std::max(energies().maxCoeff(), kTinyEnergy)).max(kFaintestChannel);
   }
 
   // The product of the two means' parts has to be counted on one side.
   void add_overlap(float overlap) {
-    for (std::size_t i = 0; i < count_; ++i) across_[i] += along_[i] * overlap;
+    for (std::size_t i = 0; i < count_; ++i)
+      (across_[i] + Lanes<4>(along_[i]) * overlap).store(across_[i]);
   }
 
   auto factors() const { return run_of(factors_, inner_); }
@@ -119,11 +142,14 @@ class Side {
   }
 
   void put_out(std::size_t index) {
-    Across* panel = panels_ + index * inner_;
+    Across* panel = work_;
     const std::size_t first = index * kPanelLines;
-    if (conditioning_.balance) {
-      for (std::uint32_t k = 0; k < inner_; ++k) panel[k] *= factors_[k];
-    }
+    const Across* kept = panels_ + index * pitch_;
+    with_widest_vectors([=, inner = inner_, balances = conditioning_.balance,
+                         factors = factors_](const auto& zeros) {
+      for (std::uint32_t k = 0; k < inner; ++k)
+        (kept[k] * std::decay_t<decltype(zeros)>(balances ? factors[k] : 1)).store(panel[k]);
+    });
     if (conditioning_.rotation) rotate_panel(panel, inner_);
     if (conditioning_.range) {
       fit_panel(panel, inner_, length_, fitted_rms(length_), tile_scales_ + first, lines_.rows,
@@ -138,14 +164,13 @@ class Side {
     const float *scales, *along, *across;
   };
   Terms terms_from(std::size_t line) const {
-    return {scales_->data() + line, along_->data() + line, across_->data() + line};
+    return {scales_->lanes + line, along_->lanes + line, across_->lanes + line};
   }
 
  private:
   MatrixView<float> values() const {
     const std::uint32_t padded = count_ * kPanelLines;
-    return side_by_side_ ? column_major(values_, padded, inner_)
-                         : row_major(values_, padded, inner_);
+    return {values_, padded, inner_, side_by_side_ ? 1 : stride_, side_by_side_ ? stride_ : 1};
   }
 
   const Conditioning& conditioning_;
@@ -154,9 +179,12 @@ class Side {
   const std::uint32_t inner_;
   const std::uint32_t count_;   // of panels
   const std::uint32_t length_;  // of a piece
-  Across* panels_;
+  const std::uint32_t stride_;  // of the values
+  const std::size_t pitch_;     // of the panels
+  Across *panels_, *work_;
   Across *scales_, *along_, *across_;        // [panel]
   float *direction_, *energies_, *factors_;  // [inner]
+
   float *values_, *tile_scales_;
 };
 
@@ -222,16 +250,18 @@ void Reshaper::finish(const ResultBlock& block) {
     y = y.transposed();
     std::swap(outer, inner);
   }
-  for (std::uint32_t row = 0; row < y.rows; ++row) {
-    float* __restrict sums = &y(row, 0);
-    const double scale = outer.scales[row];
-    const float along = outer.along[row];
-    const float across = outer.across[row];
-    for (std::size_t col = 0; col < y.cols; ++col) {
-      const float sum = sums[col] + along * inner.across[col] + across * inner.along[col];
-      sums[col] = static_cast<float>(sum * (scale * inner.scales[col]));
+  with_widest_vectors([=](const auto& /*zeros*/) {
+    for (std::uint32_t row = 0; row < y.rows; ++row) {
+      float* __restrict sums = &y(row, 0);
+      const double scale = outer.scales[row];
+      const float along = outer.along[row];
+      const float across = outer.across[row];
+      for (std::size_t col = 0; col < y.cols; ++col) {
+        const float sum = sums[col] + along * inner.across[col] + across * inner.along[col];
+        sums[col] = static_cast<float>(sum * (scale * inner.scales[col]));
+      }
     }
-  }
+  });
 }
 
 bool reshapes(const Conditioning& c, std::uint32_t inner) {

@@ -6,15 +6,11 @@
 #include <numeric>
 #include <type_traits>
 
-#include "zen2/firmware/driver/costs.h"
 #include "zen2/firmware/gemm/runs.h"
 #include "zen2/firmware/interpreter/functions.h"
 
 namespace zen2::firmware {
 namespace {
-
-// Lines that are strided, or of another storage, pass through dense pieces of this length.
-constexpr std::int64_t kPiece = 256;
 
 template <class T>
 constexpr Storage kStorageOf = std::is_same_v<T, float> ? Storage::kFloat32 : Storage::kInt64;
@@ -51,6 +47,7 @@ class Line {
         dense_(stride_ == 1 && access_.storage == kStorageOf<T>) {}
 
   std::int64_t stride() const { return stride_; }
+  bool dense() const { return dense_; }
 
   // Where to compute a piece that store() will take.
   T* room(std::int64_t first) { return dense_ ? walk_.at<T>(role_) + first : piece_; }
@@ -100,6 +97,11 @@ class LineKernels {
   Status run_line() {
     if (instruction_.primitive == Primitive::kRank) return rank();
     if (instruction_.primitive == Primitive::kScan) return scan();
+    if (instruction_.primitive == Primitive::kMap && function_ == Function::kCopy && out_.dense() &&
+        a_.dense()) {
+      std::copy_n(a_.room(0), length_, out_.room(0));
+      return Status::kOk;
+    }
     for (std::int64_t first = 0; first < length_; first += kPiece) {
       const std::int64_t count = std::min(kPiece, length_ - first);
       if (instruction_.primitive == Primitive::kMap) {
@@ -205,40 +207,6 @@ void multiply_on_cpu(MatrixView<const float> w, MatrixView<const float> x, Matri
 
 }  // namespace
 
-Walk::Walk(const Instruction& instruction, void* const* buffers, int dimensions)
-    : instruction_(instruction), dimensions_(dimensions) {
-  for (int role = 0; role < kRoles; ++role) {
-    const Access& access = instruction.operands[role];
-    if (!access.present()) continue;
-    places_[role] =
-        static_cast<char*>(buffers[role]) + access.offset * element_bytes(access.storage);
-  }
-}
-
-void Walk::advance() {
-  for (int axis = dimensions_ - 1; axis >= 0; --axis) {
-    const bool wraps = ++index_[axis] == instruction_.extents[axis];
-    const std::int64_t steps = wraps ? 1 - instruction_.extents[axis] : 1;
-    for (int role = 0; role < kRoles; ++role) {
-      const Access& access = instruction_.operands[role];
-      places_[role] +=
-          steps * access.strides[axis] * static_cast<std::int64_t>(element_bytes(access.storage));
-    }
-    if (!wraps) return;
-    index_[axis] = 0;
-  }
-  done_ = true;
-}
-
-MatrixView<float> Walk::matrix(Role role) const {
-  const int rows = instruction_.rank - (role == kB ? 2 : 3);
-  const int cols = instruction_.rank - (role == kA ? 2 : 1);
-  const std::int64_t* strides = instruction_.operands[role].strides;
-  return {at<float>(role), static_cast<std::uint32_t>(instruction_.extents[rows]),
-          static_cast<std::uint32_t>(instruction_.extents[cols]),
-          static_cast<std::uint32_t>(strides[rows]), static_cast<std::uint32_t>(strides[cols])};
-}
-
 Status run_on_cpu(const Instruction& instruction, void* const* buffers) {
   const Primitive primitive = instruction.primitive;
   if (primitive == Primitive::kProduct) {
@@ -266,56 +234,6 @@ Status run_on_cpu(const Instruction& instruction, void* const* buffers) {
     }
   }
   return Status::kOk;
-}
-
-double cpu_cost(const Instruction& instruction) {
-  constexpr double kStart = 200, kLine = 60, kOperandOfPiece = 30, kStridedElement = 6;
-  constexpr double kIndexedElement = 14, kScalarStep = 35, kMac = 2;
-  const int last = instruction.rank - 1;
-  double elements = 1;
-  for (int axis = 0; axis <= last; ++axis) elements *= instruction.extents[axis];
-  const double lines = elements / instruction.line_length();
-  const double pieces = lines * std::ceil(1.0 * instruction.line_length() / kPiece);
-  double fixed = kStart + kLine * lines;
-  double each = 0;
-  switch (instruction.primitive) {
-    case Primitive::kMap:
-    case Primitive::kReduce:
-      each = function_cost(instruction.function, instruction.arithmetic);
-      for (const Access& access : instruction.operands) {
-        if (!access.present()) continue;
-        fixed += kOperandOfPiece * pieces;
-        const std::int64_t stride = access.strides[last];
-        if (stride == 0) {
-          each += cost::kCopyElement;
-        } else if (stride != 1 || access.storage != instruction.arithmetic) {
-          each += kStridedElement;
-        }
-      }
-      break;
-    case Primitive::kSoftmax:
-      each = cost::kSoftmaxElement;
-      fixed += 3 * cost::kScaleLine * lines;
-      break;
-    case Primitive::kNormalize:
-      each = cost::kNormElement;
-      break;
-    case Primitive::kGather:
-      each = kIndexedElement;
-      break;
-    case Primitive::kScan:
-    case Primitive::kScatter:
-      each = kScalarStep;
-      break;
-    case Primitive::kRank:
-      each = kIndexedElement * (1 + std::log2(1.0 + instruction.limit));
-      break;
-    case Primitive::kProduct:
-      each = kMac;
-      fixed = kStart;
-      break;
-  }
-  return fixed + each * elements;
 }
 
 }  // namespace zen2::firmware

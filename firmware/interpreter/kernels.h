@@ -1,42 +1,17 @@
 #pragma once
 
-#include <cstddef>
 #include <cstdint>
 
-#include "zen2/firmware/driver/matrix_view.h"
 #include "zen2/firmware/driver/status.h"
-#include "zen2/firmware/interpreter/instruction.h"
+#include "zen2/firmware/interpreter/walk.h"
 
 // The primitives, as plain functions of memory. The host runs them too, to fold constants and for
 // its floating-point reference.
 
 namespace zen2::firmware {
 
-// Where the operands of one instruction are, as a walk goes through its outer dimensions.
-class Walk {
- public:
-  // Over the first `dimensions`. `buffers` holds the start of each role's buffer.
-  Walk(const Instruction& instruction, void* const* buffers, int dimensions);
-
-  bool done() const { return done_; }
-  void advance();
-
-  template <class T>
-  T* at(Role role) const {
-    return reinterpret_cast<T*>(places_[role]);
-  }
-  // For a product: the operand at this place of its batch.
-  MatrixView<float> matrix(Role role) const;
-
- private:
-  const Instruction& instruction_;
-  int dimensions_;
-  bool done_ = false;
-  std::int64_t index_[kMaxRank] = {};
-  char* places_[kRoles] = {};
-};
-
-inline std::size_t element_bytes(Storage storage) { return storage == Storage::kInt64 ? 8 : 4; }
+// Lines that are strided, or of another storage, pass through dense pieces of this length.
+inline constexpr std::int64_t kPiece = 256;
 
 // Runs any instruction on the CPU. An index out of range gives kBadJob.
 Status run_on_cpu(const Instruction& instruction, void* const* buffers);
