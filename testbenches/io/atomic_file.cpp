@@ -79,11 +79,9 @@ AtomicFile::AtomicFile(std::string path) : path_(std::move(path)) {
 void AtomicFile::open_temporary() {
   const std::filesystem::path target = follow_links(path_);
   target_ = target;
-  int attempt = 0;
-  do {
-    temporary_ = target.parent_path() / fmt::format(".zen2-{}-{}.tmp", getpid(), attempt++);
-    descriptor_ = open(temporary_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
-  } while (descriptor_ < 0 && errno == EEXIST);
+  const int made = temporary_.emplace(target.parent_path(), Temporary::Kind::kFile).descriptor();
+  // A descriptor of its own, so that the lock outlasts its closing.
+  if (made >= 0) descriptor_ = fcntl(made, F_DUPFD_CLOEXEC, 0);
   struct stat earlier {};
   if (descriptor_ >= 0 && stat(target_.c_str(), &earlier) == 0) {
     fchmod(descriptor_, earlier.st_mode & 0777);  // Not every file system has permissions.
@@ -92,7 +90,6 @@ void AtomicFile::open_temporary() {
 
 AtomicFile::~AtomicFile() {
   if (descriptor_ >= 0) close(descriptor_);
-  if (!temporary_.empty()) unlink(temporary_.c_str());
 }
 
 void AtomicFile::write(std::string_view bytes) {
@@ -118,10 +115,10 @@ void AtomicFile::commit() {
   write_through(buffer_);
   buffer_.clear();
   // EINVAL: the file system cannot sync.
-  if (!temporary_.empty() && fsync(descriptor_) != 0 && errno != EINVAL) fail_to_write(path_);
+  if (temporary_ && fsync(descriptor_) != 0 && errno != EINVAL) fail_to_write(path_);
   if (close(std::exchange(descriptor_, -1)) != 0) fail_to_write(path_);
-  if (!temporary_.empty() && rename(temporary_.c_str(), target_.c_str()) != 0) fail_to_write(path_);
-  temporary_.clear();
+  if (temporary_ && rename(temporary_->path().c_str(), target_.c_str()) != 0) fail_to_write(path_);
+  temporary_.reset();
 }
 
 void write_file(const std::string& path, std::string_view bytes) {

@@ -1,9 +1,11 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <string_view>
 
 #include "zen2/platforms/input_error.h"
+#include "zen2/testbenches/io/temporary.h"
 
 namespace zen2::io {
 
@@ -26,9 +28,9 @@ class AtomicFile {
   void open_temporary();
   void write_through(std::string_view bytes);
 
-  std::string path_;       // As the user gave it.
-  std::string target_;     // With links followed.
-  std::string temporary_;  // Empty when writing directly.
+  std::string path_;                    // As the user gave it.
+  std::string target_;                  // With links followed.
+  std::optional<Temporary> temporary_;  // None when writing directly.
   int descriptor_ = -1;
   std::string buffer_;
 };

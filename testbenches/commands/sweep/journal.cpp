@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include <cerrno>
-#include <cstdlib>
 #include <cstring>
 #include <filesystem>
 
@@ -63,18 +62,28 @@ std::vector<std::string> platform_changes(const cli::Json& stored, const cli::Js
   return changes;
 }
 
+// Makes the folder. A sweep that was killed as it wrote `first_file` leaves a temporary, which the
+// trial clears.
+bool begins_empty(const std::string& folder, const std::string& first_file) {
+  std::error_code error;
+  fs::create_directory(folder, error);
+  io::check_writable(first_file);
+  return fs::is_empty(folder, error);
+}
+
 }  // namespace
 
 Journal::Journal(const std::string& out, const Plan& plan, const cli::Session& session)
     : folder_(out + ".points"), points_(plan.size()) {
   std::error_code error;
   // A pipe or a device has no place beside it.
-  temporary_ = out.empty() || out.rfind("/dev/", 0) == 0 ||
-               (fs::exists(out, error) && !fs::is_regular_file(out, error));
-  if (temporary_) {
-    folder_ = fs::temp_directory_path() / "zen2sim-sweep-XXXXXX";
-    if (mkdtemp(folder_.data()) == nullptr)
-      throw InputError(fmt::format("{}: {}", folder_, std::strerror(errno)));
+  if (out.empty() || out.rfind("/dev/", 0) == 0 ||
+      (fs::exists(out, error) && !fs::is_regular_file(out, error))) {
+    const bool made =
+        temporary_.emplace(fs::temp_directory_path(), io::Temporary::Kind::kFolder).descriptor() >=
+        0;
+    if (!made) throw InputError(fmt::format("{}: {}", temporary_->path(), std::strerror(errno)));
+    folder_ = temporary_->path();
     return;
   }
   const std::string path = folder_ + "/sweep.json";
@@ -87,8 +96,7 @@ Journal::Journal(const std::string& out, const Plan& plan, const cli::Session& s
       changes_ = platform_changes(stored["platform"], present["platform"]);
       return;
     }
-  } else if (!fs::exists(folder_, error) || fs::is_empty(folder_, error)) {
-    fs::create_directory(folder_, error);
+  } else if (begins_empty(folder_, path)) {
     io::write_file(path, cli::to_line(identity(plan, session)) + "\n");
     return;
   }
@@ -96,10 +104,6 @@ Journal::Journal(const std::string& out, const Plan& plan, const cli::Session& s
       folder_ + " holds the points of an unfinished sweep with other settings or inputs: " + cause +
       "; run that "
       "sweep again, remove the folder, or choose another --out");
-}
-
-Journal::~Journal() {
-  if (temporary_) remove();
 }
 
 std::string Journal::path_of(std::size_t point) const {

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "zen2/testbenches/commands/sweep/plan.h"
+#include "zen2/testbenches/io/temporary.h"
 
 namespace zen2::commands::sweep {
 
@@ -17,9 +18,6 @@ class Journal {
  public:
   // Without `out`, the folder is temporary. Throws InputError if the folder is another sweep's.
   Journal(const std::string& out, const Plan& plan, const cli::Session& session);
-  Journal(const Journal&) = delete;
-  Journal& operator=(const Journal&) = delete;
-  ~Journal();
 
   const std::string& folder() const { return folder_; }
   // The settings that a later zen2sim has added or corrected since the sweep began.
@@ -37,7 +35,7 @@ class Journal {
   std::string folder_;
   std::vector<std::string> changes_;
   std::size_t points_;
-  bool temporary_;
+  std::optional<io::Temporary> temporary_;
 };
 
 }  // namespace zen2::commands::sweep

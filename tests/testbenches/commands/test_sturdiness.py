@@ -81,8 +81,55 @@ def test_a_stopped_run_leaves_the_earlier_file(stop):
         process.send_signal(stop)
         assert process.wait(timeout=60) == -stop
     assert Path("t.vcd").read_text() == "earlier"
-    if stop == signal.SIGINT:
-        assert len(list(Path().iterdir())) == 2
+    if stop == signal.SIGKILL:
+        call("gemm --platform paper --shape 2,2,2 --out g.csv")
+    assert len(list(Path().iterdir())) == 2
+
+
+def hidden_files():
+    return list(Path().rglob(".zen2-*"))
+
+
+@pytest.mark.parametrize(
+    ("long", "short"),
+    [
+        (
+            "infer --set core.size=2 --jobs 2 --out y.npy --vcd t.vcd",
+            "infer --platform paper --limit 1 --out z.npy",
+        ),
+        (
+            "sweep --vary seed=1..99 -- gemm --platform lab --shape 999,999,999",
+            "sweep --vary seed=1,2 -- gemm --platform paper --shape 2,2,2",
+        ),
+    ],
+)
+def test_the_next_run_clears_what_a_killed_one_left_and_nothing_of_a_live_one(long, short):
+    environment = {**os.environ, "TMPDIR": os.getcwd()}
+    command = words(long, {"firmware.calibrate": "never", "conditioning.repeats": 256})
+    with subprocess.Popen(command, env=environment, stderr=subprocess.DEVNULL) as process:
+        # Trials of the outputs come and go first.
+        before = []
+        while not (live := set(before) & set(before := hidden_files())):
+            assert process.poll() is None
+            time.sleep(0.3)
+        call(short, env=environment)
+        process.kill()
+    assert live <= set(hidden_files())
+    # Workers hold the locks too, and end a moment after their parent.
+    for _ in range(20):
+        call(short, env=environment)
+        if not hidden_files():
+            break
+    assert {path.name for path in Path().iterdir()} <= {"z.npy"}
+
+
+def test_a_sweep_that_was_killed_as_it_began_runs_again():
+    Path("s.csv.points").mkdir()
+    left = Path("s.csv.points/.zen2-another-machine.tmp")
+    left.write_text("{")
+    os.utime(left, (0, 0))
+    call("sweep --vary seed=1,2 --out s.csv -- gemm --platform paper --shape 2,2,2")
+    assert [path.name for path in Path().iterdir()] == ["s.csv"]
 
 
 def test_the_same_command_prints_the_same_bytes_under_either_name():
