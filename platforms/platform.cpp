@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "zen2/firmware/hal/memory_map.h"
-#include "zen2/models/controller/controller.h"
+#include "zen2/models/datapath/layer.h"
 #include "zen2/platforms/area.h"
 #include "zen2/platforms/kernel.h"
 
@@ -17,11 +17,12 @@ Platform::Platform(const sc_core::sc_module_name& name, const PlatformConfig& co
       accelerator("accelerator", config.accelerator),
       cpu(make_cpu("cpu")),
       config_(config),
-      sequencer_listener_(accelerator.controller().sequencer.state_tap, [this](const auto& seen) {
-        // Reading the host's clock costs too much to do for each tile.
-        if (seen.payload.use == models::TimeUse::kStreaming &&
-            std::exchange(last_stream_delta_, sc_core::sc_delta_count()) !=
-                sc_core::sc_delta_count()) {
+      area_mm2_(area_mm2(config)),
+      photonic_area_mm2_(photonic_area_mm2(config)),
+      readout_listener_(accelerator.layer(0).receivers.codes_tap, [this](const auto& /*seen*/) {
+        // Reading the host's clock costs too much to do for each burst.
+        if (std::exchange(last_stream_delta_, sc_core::sc_delta_count()) !=
+            sc_core::sc_delta_count()) {
           ask_for_heartbeat();
         }
       }) {
@@ -83,8 +84,8 @@ Counters Platform::between(const Snapshot& start, const Snapshot& now) const {
   Counters counters;
   counters.core_size = config_.accelerator.core.size;
   counters.thermo_optic = config_.accelerator.weights.tuning == models::Tuning::kThermoOptic;
-  counters.area_mm2 = area_mm2(config_);
-  counters.photonic_area_mm2 = photonic_area_mm2(config_);
+  counters.area_mm2 = area_mm2_;
+  counters.photonic_area_mm2 = photonic_area_mm2_;
   counters.time_s = (now.time - start.time).to_seconds();
   counters.activity = now.activity;
   counters.activity -= start.activity;

@@ -6,7 +6,7 @@
 #include <cmath>
 
 #include "zen2/platforms/area.h"
-#include "zen2/platforms/settings/setting.h"
+#include "zen2/testbenches/bench/uses.h"
 #include "zen2/testbenches/report/format.h"
 
 namespace zen2::bench {
@@ -16,73 +16,6 @@ using models::Event;
 using models::Part;
 using platforms::Counters;
 using report::si;
-
-struct Use {
-  const char* key;
-  const char* label;
-  const char* remedy;
-};
-
-// In the order of TimeUse, and then the firmware.
-constexpr Use kTimeUses[] = {
-    {"streaming", "streaming", "Only a higher rate, a larger core or more lanes would help."},
-    {"weight_bus", "weight bus",
-     "Raise weights.bus.lanes or weights.bus.rate, set weights.double_buffer, or stream more "
-     "vectors through each tile."},
-    {"settling", "weight settling",
-     "Lower weights.settle_time, or stream more vectors through each tile."},
-    {"memory", "memory", "Raise memory.bandwidth or buffer.size."},
-    {"pipeline", "converter latency", "Give each job more vectors."},
-    {"firmware", "firmware and its waits", "Where it is work, raise cpu.rate."}};
-
-// In the order of Part, and then the CPU.
-constexpr Use kEnergyUses[] = {{"input_loads", "input terminations", ""},
-                               {"weight_electrodes", "weight electrodes", ""},
-                               {"heaters", "heaters", ""},
-                               {"input_dacs", "input DACs", ""},
-                               {"drivers", "drivers", ""},
-                               {"lasers", "lasers", ""},
-                               {"amplifiers", "amplifiers", ""},
-                               {"adcs", "ADCs", ""},
-                               {"weight_dacs", "weight DACs", ""},
-                               {"accumulators", "accumulators", ""},
-                               {"buffer", "buffer", ""},
-                               {"memory", "memory", ""},
-                               {"equalizer", "equaliser", ""},
-                               {"cpu", "CPU", ""}};
-
-std::vector<double> time_parts_s(const Counters& counters) {
-  std::vector<double> parts(counters.activity.time_s.values.begin(),
-                            counters.activity.time_s.values.end());
-  parts.push_back(counters.firmware_time_s());
-  return parts;
-}
-
-std::vector<double> energy_parts_j(const Counters& counters) {
-  std::vector<double> parts;
-  for (std::size_t i = 0; i < models::PerPart::kSize; ++i) {
-    parts.push_back(counters.energy_j(static_cast<Part>(i)));
-  }
-  parts.push_back(counters.cpu_energy_j);
-  return parts;
-}
-
-std::size_t largest(const std::vector<double>& parts) {
-  return std::max_element(parts.begin(), parts.end()) - parts.begin();
-}
-
-// Whether anything outside the photonic chip draws power on this platform.
-bool has_electronics(const Counters& counters) {
-  const std::vector<double> parts = energy_parts_j(counters);
-  return std::any_of(parts.begin() + static_cast<int>(Part::kInputDacs), parts.end(),
-                     [](double part) { return part > 0; });
-}
-
-Json parts_json(const Use* uses, const std::vector<double>& parts) {
-  Json json;
-  for (std::size_t i = 0; i < parts.size(); ++i) json[uses[i].key] = parts[i];
-  return json;
-}
 
 report::Table parts_table(const char* title, const Use* uses, const std::vector<double>& parts,
                           double total, const char* unit) {
@@ -137,12 +70,6 @@ constexpr std::pair<Event, const char*> kWalks[] = {{Event::kWalk, "walks"},
                                                     {Event::kResidentWalk, "in_buffer"},
                                                     {Event::kLaterWalk, "further_blocks"}};
 
-Json mapping_json(const Counters& counters) {
-  Json json;
-  for (const auto& [event, key] : kWalks) json[key] = counters.count(event);
-  return json;
-}
-
 report::Table area_table(const platforms::PlatformConfig& config) {
   const double total = platforms::area_mm2(config),
                photonics = platforms::photonic_area_mm2(config);
@@ -156,6 +83,24 @@ report::Table area_table(const platforms::PlatformConfig& config) {
                            photonics / platforms::kReticleMm2,
                            report::percent(photonics / platforms::kWaferMm2, 0));
   return table;
+}
+
+// How the products differ from the paper's schedule; "" if they do not.
+std::string mapping_text(const Counters& counters) {
+  std::string text;
+  for (const auto& [event, key] : kWalks) {
+    const std::uint64_t count = counters.count(event), all = counters.count(Event::kWalk);
+    if (event == Event::kWalk || count == 0) continue;
+    std::string words = key;
+    std::replace(words.begin(), words.end(), '_', ' ');
+    if (event == Event::kLaterWalk) {
+      words = fmt::format("{:.3g} blocks", 1.0 * all / (all - count));
+    } else if (count < all) {
+      words += " (" + report::percent(1.0 * count / all, 0) + ")";
+    }
+    text += (text.empty() ? "" : ", ") + words;
+  }
+  return text;
 }
 
 report::Table counters_table(const Counters& c) {
@@ -198,63 +143,6 @@ report::Table counters_table(const Counters& c) {
 
 }  // namespace
 
-std::string mapping_text(const Counters& counters) {
-  std::string text;
-  for (const auto& [event, key] : kWalks) {
-    const std::uint64_t count = counters.count(event), all = counters.count(Event::kWalk);
-    if (event == Event::kWalk || count == 0) continue;
-    std::string words = key;
-    std::replace(words.begin(), words.end(), '_', ' ');
-    if (event == Event::kLaterWalk) {
-      words = fmt::format("{:.3g} blocks", 1.0 * all / (all - count));
-    } else if (count < all) {
-      words += " (" + report::percent(1.0 * count / all, 0) + ")";
-    }
-    text += (text.empty() ? "" : ", ") + words;
-  }
-  return text;
-}
-
-Json counters_json(const Counters& c) {
-  const std::vector<double> time_s = time_parts_s(c);
-  return {{"time_s", c.time_s},
-          {"symbols", c.count(Event::kSymbol)},
-          {"tile_loads", c.count(Event::kTileLoad)},
-          {"useful_macs", c.count(Event::kUsefulMac)},
-          {"physical_tops", c.physical_tops()},
-          {"useful_tops", c.useful_tops()},
-          {"utilization", c.utilization()},
-          {"load_energy_j", c.load_energy_j()},
-          {"load_power_w", c.load_power_w()},
-          {"load_tops_per_watt", c.load_tops_per_watt()},
-          {"system_energy_j", c.system_energy_j()},
-          {"system_tops_per_watt", c.system_tops_per_watt()},
-          {"system_modelled", has_electronics(c)},
-          {"full_cycle_weight_energy_j", c.activity.full_cycle_energy_j},
-          {"clipped_readouts", c.count(Event::kClipped)},
-          {"memory_bytes", c.count(Event::kMemoryByte)},
-          {"instructions", std::llround(c.instructions)},
-          {"bottleneck", c.time_s > 0 ? kTimeUses[largest(time_s)].key : "none"},
-          {"time_parts_s", parts_json(kTimeUses, time_s)},
-          {"energy_parts_j", parts_json(kEnergyUses, energy_parts_j(c))},
-          {"area_mm2", c.area_mm2},
-          {"photonic_area_mm2", c.photonic_area_mm2},
-          {"mapping", mapping_json(c)}};
-}
-
-Json platform_json(const platforms::PlatformConfig& config) {
-  Json platform;
-  for (const platforms::Setting& setting : platforms::all_settings()) {
-    platforms::SettingValue value = setting.get(config);
-    // JSON has no infinity.
-    if (const auto* real = std::get_if<double>(&value); real != nullptr && std::isinf(*real)) {
-      value = platforms::to_text(value);
-    }
-    std::visit([&](const auto& plain) { platform[setting.key] = plain; }, value);
-  }
-  return platform;
-}
-
 std::vector<report::Block> account_blocks(const Counters& counters,
                                           const platforms::PlatformConfig& config) {
   const std::vector<double> time_s = time_parts_s(counters);
@@ -287,23 +175,6 @@ std::vector<Item> phase_items(const platforms::Run& run, const std::vector<std::
     items.push_back({named ? names[phase] : fmt::format("phase {}", phase), counters});
   }
   return items;
-}
-
-Json items_json(const std::vector<Item>& items) {
-  Json list = Json::array();
-  for (const auto& [name, c] : items) {
-    list.push_back({{"name", name},
-                    {"time_s", c.time_s},
-                    {"symbols", c.count(Event::kSymbol)},
-                    {"tile_loads", c.count(Event::kTileLoad)},
-                    {"useful_macs", c.count(Event::kUsefulMac)},
-                    {"utilization", c.utilization()},
-                    {"load_energy_j", c.load_energy_j()},
-                    {"system_energy_j", c.system_energy_j()},
-                    {"instructions", std::llround(c.instructions)},
-                    {"mapping", mapping_json(c)}});
-  }
-  return list;
 }
 
 void add_mapping_column(report::Table& table, const std::vector<Item>& items) {

@@ -18,9 +18,6 @@ using Json = nlohmann::ordered_json;
 Json counters_json(const platforms::Counters& counters);
 inline constexpr std::size_t kFixedCounters = 12;
 
-// How the products differ from the paper's schedule; "" if they do not.
-std::string mapping_text(const platforms::Counters& counters);
-
 // Every setting by its key.
 Json platform_json(const platforms::PlatformConfig& config);
 

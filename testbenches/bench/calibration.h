@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -30,6 +31,9 @@ struct Calibration {
   std::vector<firmware::EqualizerRecord> equalizer;  // empty until conditioning has needed it
 
   // The rest is not stored. CalibrationJob gives the meanings.
+  // The hardware settings that came after the file that it was read from.
+  std::set<std::string> later_settings;
+
   bool both_rails = false;
   std::vector<float> marks;
   float tolerated_error = 0, cell_error = 0, input_error = 0;

@@ -276,6 +276,10 @@ Calibration parse_calibration(const std::string& text, const std::string& name,
   }
   check_same_hardware(reader, name, config);
   Calibration calibration(config.accelerator);
+  const FileJson present = hardware_settings(config);
+  for (const auto& [key, value] : present.items()) {
+    if (!root["hardware"].contains(key)) calibration.later_settings.insert(key);
+  }
   if (root.contains("equalizer")) calibration.equalizer.resize(calibration.rows.size());
   visit_calibration(reader, calibration);
   check_loadable(reader, calibration, config);

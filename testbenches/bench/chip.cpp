@@ -2,96 +2,45 @@
 
 #include <fmt/format.h>
 
-#include <cmath>
 #include <utility>
 
-#include "zen2/models/physics/design.h"
 #include "zen2/models/physics/random.h"
-#include "zen2/platforms/settings/setting.h"
 #include "zen2/testbenches/bench/calibration_file.h"
-#include "zen2/testbenches/bench/metrics.h"
+#include "zen2/testbenches/bench/chip_warnings.h"
 #include "zen2/testbenches/bench/settings.h"
 #include "zen2/testbenches/bench/warnings.h"
 #include "zen2/testbenches/io/text/text_file.h"
-#include "zen2/testbenches/report/format.h"
 
 namespace zen2::bench {
 namespace {
 
-// Presets fix λ2, so it stays behind when λ1 or the path difference is changed.
-void warn_of_unsuited_wavelengths(const models::AcceleratorConfig& config) {
-  const double half_turns = std::abs(models::phase_half_turns(
-      config, config.core.path_difference_m, models::nominal_wavelength_m(config, 0, 1)));
-  if (std::abs(half_turns - 1) <= 0.5) return;
-  warn(fmt::format(
-      "the cells see the two wavelengths {:.3g} π apart, where the design has π; "
-      "laser.second_wavelength=0 makes the second follow the first and the path difference",
-      half_turns));
-}
-
-// A calibration sets all devices of a sum to the strength of the weakest, and reads at gain 1.
-void warn_of_lost_range(const Calibration& calibration, const models::AcceleratorConfig& config) {
-  constexpr double kLeastLight = 0.6;
-  constexpr double kWidestRange = 5;  // in fully lit rows
-  std::vector<double> spans;
-  for (const std::uint32_t row : calibration.rows_in_use()) {
-    const firmware::RowRecord& record = calibration.rows[row];
-    spans.push_back((record.lit[0] - record.dark[0] + record.lit[1] - record.dark[1]) / 2);
-  }
-  if (const double kept = Spread(spans).median; kept < kLeastLight) {
-    warn(fmt::format(
-        "calibration keeps only {:.0f}% of a product's light, which costs precision: the weakest "
-        "devices set the level, so see spread.splitter, spread.wavelength_loss and the extinction "
-        "ratios",
-        100 * kept));
-  }
-  if (config.receiver.adc_range > kWidestRange) {
-    warn(fmt::format(
-        "calibration uses only {:.2g}% of the ADCs' range, which costs precision; lower adc.range",
-        100 / config.receiver.adc_range));
-  }
-}
-
-// Tries the file on `config`, and then on what that was before its preset was corrected.
+// Tries the file on what `config` was before its preset was corrected, and then on `config`. In
+// that order, since a file that is older than an effect fits both, and its tables do not undo the
+// effect.
 Calibration read_for(const std::string& path, platforms::PlatformConfig& config) {
   const std::string text = io::read_text(path, std::size_t{1} << 30);
-  try {
-    return parse_calibration(text, path, config);
-  } catch (const InputError&) {
-    for (const platforms::PlatformConfig& earlier : before_corrections(config)) {
-      std::optional<Calibration> calibration;
-      try {
-        calibration = parse_calibration(text, path, earlier);
-      } catch (const InputError&) {
-        continue;
-      }
-      for (const platforms::Setting& setting : platforms::all_settings()) {
-        if (setting.get(earlier) == setting.get(config)) continue;
-        warn(
-            fmt::format("{} was made when the preset's {} was {}, which this run keeps; calibrate "
-                        "again to have {}",
-                        path, setting.key, platforms::to_text(setting.get(earlier)),
-                        platforms::to_text(setting.get(config))));
-      }
-      config = earlier;
-      return *calibration;
+  for (const platforms::PlatformConfig& earlier : before_corrections(config)) {
+    std::optional<Calibration> calibration;
+    try {
+      calibration = parse_calibration(text, path, earlier);
+    } catch (const InputError&) {
+      continue;
     }
-    throw;
+    std::vector<std::string> kept;
+    for (const auto& [key, value] : differences(earlier, config)) {
+      kept.push_back(fmt::format("{}={}", key, value));
+    }
+    warn(
+        fmt::format("{} was made when the preset had {}, which this run keeps; calibrate afresh to "
+                    "have today's values",
+                    path, fmt::join(kept, ", ")));
+    config = earlier;
+    return *calibration;
   }
+  return parse_calibration(text, path, config);
 }
 
 }  // namespace
-
-void warn_of_saturation(const models::AcceleratorConfig& config) {
-  const double onset_w = config.laser.power_w * config.receiver.saturation_a /
-                         (config.core.size * models::product_current_a(config));
-  if (config.laser.power_w <= onset_w) return;
-  warn(fmt::format(
-      "a fully lit row drives its detectors into saturation from a laser.power of {} up, and it is "
-      "{}; more power clips the sums, or makes a calibration dim the light and leave ADC range "
-      "unused",
-      report::si(onset_w, "W", 3), report::si(config.laser.power_w, "W", 3)));
-}
 
 Chip::Chip(platforms::PlatformConfig platform, std::uint64_t seed, std::string calibration_path)
     : config(std::move(platform)), calibration_path_(std::move(calibration_path)) {
@@ -118,6 +67,8 @@ platforms::Run Chip::calibrate(firmware::CalibrationJob::Mode mode, bool recorde
   Calibration result = mode == firmware::CalibrationJob::Mode::kFull
                            ? Calibration(config.accelerator)
                            : calibration().value();
+  if (mode == firmware::CalibrationJob::Mode::kLoad) warn_of_later_effects(result, config);
+  result.later_settings.clear();
   platforms::Run run = run_calibration(bare_bench(), result, mode, recorded);
   bench_->tile_rows_ = result.rows_in_use().size();
   bench_->tile_columns_ = result.columns_in_use().size();

@@ -50,7 +50,4 @@ class Chip {
   bool calibrated_unasked_ = false;
 };
 
-// If the lasers are strong enough for it, and from what power.
-void warn_of_saturation(const models::AcceleratorConfig& config);
-
 }  // namespace zen2::bench

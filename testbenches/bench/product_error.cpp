@@ -1,5 +1,8 @@
 #include "zen2/testbenches/bench/product_error.h"
 
+#include <cfenv>
+#include <functional>
+#include <utility>
 #include <vector>
 
 #include "zen2/testbenches/bench/metrics.h"
@@ -23,120 +26,153 @@ ConstView<double> as_double(ConstView<float> view, std::vector<double>& storage)
   return copy;
 }
 
-// Sums, squares and ratios of any doubles fit a long double.
-using Wide = long double;
-using Wides = std::vector<Wide>;
+// Works in Real, which is double or long double.
+template <class Real>
+class Comparison {
+ public:
+  using Reals = std::vector<Real>;
 
-// Errors are divided by row_scales[row] × vector_scales[vector].
-template <class T>
-ProductError compare(ConstView<T> w, ConstView<T> x, ConstView<T> y, const Wides& row_scales,
-                     const Wides& vector_scales) {
-  std::vector<double> w_values, x_values, sums;
-  const ConstView<double> weights = as_double(w, w_values);
-  ErrorMeter normalized;
-  Wide error_squares = 0;
-  Wide exact_squares = 0;
-  constexpr std::uint32_t kVectors = 256;
-  for (std::uint32_t first = 0; first < x.cols; first += kVectors) {
-    process::throw_if_interrupted();
-    const std::uint32_t count = std::min(kVectors, x.cols - first);
-    sums.resize(std::size_t{w.rows} * count);
-    const auto exact = firmware::column_major(sums.data(), w.rows, count);
-    blas::multiply(weights, as_double(x.block(0, first, x.rows, count), x_values), exact);
-    for (std::uint32_t col = first; col < first + count; ++col) {
+  static ProductError in_unit_range(ConstView<float> w, ConstView<float> x, ConstView<float> y) {
+    return compare(w, x, y, row_sums(w, Reals(w.cols, 1)), Reals(x.cols, 1));
+  }
+
+  static ProductError in_own_ranges(ConstView<double> w, ConstView<double> x, ConstView<double> y) {
+    // A feature's weights are large where its values are small. Starting from them settles the
+    // units even where X is too sparse to tell a feature's unit from a vector's.
+    const ConstView<double> columns = w.transposed();
+    Reals sizes =
+        reciprocals(row_sizes(columns, row_sums(columns, Reals(w.rows, 1)), row_sums<double>, 4));
+    // Sums settle in a few sweeps from any start; peaks then need only a few more.
+    sizes = row_sizes(x, row_sizes(x, sizes, row_sums<double>, 3), row_soft_peaks, 2);
+    const Reals vector_sizes = row_soft_peaks(x.transposed(), reciprocals(sizes));
+    const Reals feature_ranges = row_peaks(x, reciprocals(vector_sizes));
+    Reals vector_ranges = row_peaks(x.transposed(), reciprocals(feature_ranges));
+    // The largest of n uniform values falls short of their range by 1/n of itself. Here K + N − 1
+    // ranges are taken from K·N values.
+    const Real shortfall = (Real{1} * x.rows + x.cols - 1) / x.rows / x.cols;
+    for (Real& range : vector_ranges) range *= 1 + shortfall;
+    return compare(w, x, y, row_sums(w, feature_ranges), vector_ranges);
+  }
+
+ private:
+  // Errors are divided by row_scales[row] × vector_scales[vector].
+  template <class T>
+  static ProductError compare(ConstView<T> w, ConstView<T> x, ConstView<T> y,
+                              const Reals& row_scales, const Reals& vector_scales) {
+    std::vector<double> w_values, x_values, sums;
+    const ConstView<double> weights = as_double(w, w_values);
+    ErrorMeter normalized;
+    Real error_squares = 0;
+    Real exact_squares = 0;
+    constexpr std::uint32_t kVectors = 1024;
+    for (std::uint32_t first = 0; first < x.cols; first += kVectors) {
+      process::throw_if_interrupted();
+      const std::uint32_t count = std::min(kVectors, x.cols - first);
+      sums.resize(std::size_t{w.rows} * count);
+      const auto exact = firmware::row_major(sums.data(), w.rows, count);
+      blas::multiply(weights, as_double(x.block(0, first, x.rows, count), x_values), exact);
       for (std::uint32_t row = 0; row < w.rows; ++row) {
-        Wide wanted = exact(row, col - first);
-        if (!std::isfinite(wanted)) {  // Terms may overflow where their sum does not.
-          wanted = 0;
-          for (std::uint32_t k = 0; k < w.cols; ++k) wanted += Wide{w(row, k)} * x(k, col);
+        for (std::uint32_t col = first; col < first + count; ++col) {
+          Real wanted = exact(row, col - first);
+          if (!std::isfinite(wanted)) {  // Terms may overflow where their sum does not.
+            wanted = 0;
+            for (std::uint32_t k = 0; k < w.cols; ++k) wanted += Real{w(row, k)} * x(k, col);
+          }
+          const Real error = y(row, col) - wanted;
+          error_squares += error * error;
+          exact_squares += wanted * wanted;
+          const Real scale = row_scales[row] * vector_scales[col];
+          if (scale > 0) normalized.add(error / scale);
         }
-        const Wide error = y(row, col) - wanted;
-        error_squares += error * error;
-        exact_squares += wanted * wanted;
-        const Wide scale = row_scales[row] * vector_scales[col];
-        if (scale > 0) normalized.add(error / scale);
       }
     }
+    const Real ratio = error_squares > 0 ? error_squares / exact_squares : 0;
+    return {static_cast<double>(std::sqrt(ratio)), normalized.enob()};
   }
-  const Wide ratio = error_squares > 0 ? error_squares / exact_squares : 0;
-  return {static_cast<double>(std::sqrt(ratio)), normalized.enob()};
-}
 
-Wides reciprocals(Wides values) {
-  for (Wide& value : values) value = value > 0 ? 1 / value : 0;
-  return values;
-}
-
-// For each row, the sum and the largest of its magnitudes, each times its column's factor.
-template <class T>
-Wides row_sums(ConstView<T> matrix, const Wides& factors) {
-  process::throw_if_interrupted();
-  Wides sums(matrix.rows);
-  for (std::uint32_t row = 0; row < matrix.rows; ++row) {
-    Wide sum = 0;
-    for (std::uint32_t col = 0; col < matrix.cols; ++col)
-      sum += std::abs(matrix(row, col)) * factors[col];
-    sums[row] = sum;
+  static Reals reciprocals(Reals values) {
+    for (Real& value : values) value = value > 0 ? 1 / value : 0;
+    return values;
   }
-  return sums;
-}
 
-Wides row_peaks(ConstView<double> matrix, const Wides& factors) {
-  Wides peaks(matrix.rows);
-  for (std::uint32_t row = 0; row < matrix.rows; ++row) {
-    for (std::uint32_t col = 0; col < matrix.cols; ++col) {
-      peaks[row] = std::max(peaks[row], std::abs(matrix(row, col)) * factors[col]);
+  // For each row, joins term(size) of its magnitudes, each times its column's factor. One of the
+  // strides is 1.
+  template <class T, class Term, class Join>
+  static Reals fold_rows(ConstView<T> matrix, const Reals& factors, Term term, Join join) {
+    process::throw_if_interrupted();
+    Reals totals(matrix.rows);
+    const auto size = [&](const T& value, std::size_t col) {
+      return std::abs(value) * factors[col];
+    };
+    // Either way memory is read in order, and many totals grow at once.
+    if (matrix.row_stride == 1) {
+      for (std::uint32_t col = 0; col < matrix.cols; ++col) {
+        const T* values = &matrix(0, col);
+#pragma omp simd
+        for (std::size_t row = 0; row < matrix.rows; ++row) {
+          totals[row] = join(totals[row], term(size(values[row], col)));
+        }
+      }
+      return totals;
     }
-  }
-  return peaks;
-}
-
-// The 8-norm: close to the peak, but with one answer to the iteration below, where peaks have many.
-Wides row_soft_peaks(ConstView<double> matrix, const Wides& factors) {
-  Wides norms(matrix.rows);
-  for (std::uint32_t row = 0; row < matrix.rows; ++row) {
-    Wide sum = 0;
-    for (std::uint32_t col = 0; col < matrix.cols; ++col) {
-      const Wide size = matrix(row, col) * factors[col];
-      const Wide fourth = (size * size) * (size * size);
-      sum += fourth * fourth;
+    Reals parts(std::min<std::size_t>(matrix.cols, 64));
+    for (std::uint32_t row = 0; row < matrix.rows; ++row) {
+      const T* values = &matrix(row, 0);
+      for (std::size_t first = 0; first < matrix.cols; first += parts.size()) {
+        const std::size_t count = std::min(parts.size(), matrix.cols - first);
+#pragma omp simd
+        for (std::size_t i = 0; i < count; ++i) {
+          parts[i] = join(parts[i], term(size(values[first + i], first + i)));
+        }
+      }
+      for (Real& part : parts) totals[row] = join(totals[row], std::exchange(part, 0));
     }
-    norms[row] = std::sqrt(std::sqrt(std::sqrt(sum)));
+    return totals;
   }
-  return norms;
-}
+  template <class T>
+  static Reals row_sums(ConstView<T> matrix, const Reals& factors) {
+    return fold_rows(
+        matrix, factors, [](Real size) { return size; }, std::plus<>());
+  }
+  static Reals row_peaks(ConstView<double> matrix, const Reals& factors) {
+    return fold_rows(
+        matrix, factors, [](Real size) { return size; },
+        [](Real a, Real b) { return a > b ? a : b; });
+  }
+  // The 8-norm: close to the peak, but with one answer to the iteration below, where peaks have
+  // many.
+  static Reals row_soft_peaks(ConstView<double> matrix, const Reals& factors) {
+    const auto eighth_power = [](Real size) {
+      const Real fourth = (size * size) * (size * size);
+      return fourth * fourth;
+    };
+    Reals norms = fold_rows(matrix, factors, eighth_power, std::plus<>());
+    for (Real& norm : norms) norm = std::sqrt(std::sqrt(std::sqrt(norm)));
+    return norms;
+  }
 
-// Sinkhorn's iteration: the sizes of the rows once all columns are alike, starting from a guess.
-template <class Norm>
-Wides row_sizes(ConstView<double> matrix, Wides sizes, Norm norm, int sweeps) {
-  for (int sweep = 0; sweep < sweeps; ++sweep) {
-    sizes = norm(matrix, reciprocals(norm(matrix.transposed(), reciprocals(sizes))));
+  // Sinkhorn's iteration: the sizes of the rows once all columns are alike, starting from a guess.
+  template <class Norm>
+  static Reals row_sizes(ConstView<double> matrix, Reals sizes, Norm norm, int sweeps) {
+    for (int sweep = 0; sweep < sweeps; ++sweep) {
+      sizes = norm(matrix, reciprocals(norm(matrix.transposed(), reciprocals(sizes))));
+    }
+    return sizes;
   }
-  return sizes;
-}
+};
 
 }  // namespace
 
 ProductError product_error(ConstView<double> w, ConstView<double> x, ConstView<double> y) {
-  // A feature's weights are large where its values are small. Starting from them settles the units
-  // even where X is too sparse to tell a feature's unit from a vector's.
-  const ConstView<double> columns = w.transposed();
-  Wides sizes =
-      reciprocals(row_sizes(columns, row_sums(columns, Wides(w.rows, 1)), row_sums<double>, 4));
-  // Sums settle in a few sweeps from any start; peaks then need only a few more.
-  sizes = row_sizes(x, row_sizes(x, sizes, row_sums<double>, 3), row_soft_peaks, 2);
-  const Wides vector_sizes = row_soft_peaks(x.transposed(), reciprocals(sizes));
-  const Wides feature_ranges = row_peaks(x, reciprocals(vector_sizes));
-  Wides vector_ranges = row_peaks(x.transposed(), reciprocals(feature_ranges));
-  // The largest of n uniform values falls short of their range by 1/n of itself. Here K + N − 1
-  // ranges are taken from K·N values.
-  const Wide shortfall = (Wide{1} * x.rows + x.cols - 1) / x.rows / x.cols;
-  for (Wide& range : vector_ranges) range *= 1 + shortfall;
-  return compare(w, x, y, row_sums(w, feature_ranges), vector_ranges);
+  std::feclearexcept(FE_ALL_EXCEPT);
+  const ProductError error = Comparison<double>::in_own_ranges(w, x, y);
+  if (std::fetestexcept(FE_OVERFLOW | FE_UNDERFLOW | FE_INVALID) == 0) return error;
+  // Slower, but sums, squares and ratios of any doubles fit it.
+  return Comparison<long double>::in_own_ranges(w, x, y);
 }
 
 ProductError product_error(ConstView<float> w, ConstView<float> x, ConstView<float> y) {
-  return compare(w, x, y, row_sums(w, Wides(w.cols, 1)), Wides(x.cols, 1));
+  return Comparison<double>::in_unit_range(w, x, y);
 }
 
 }  // namespace zen2::bench

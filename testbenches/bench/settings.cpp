@@ -27,6 +27,16 @@ platforms::PlatformConfig resolve_platform(
   return config;
 }
 
+std::map<std::string, std::string> differences(const platforms::PlatformConfig& first,
+                                               const platforms::PlatformConfig& second) {
+  std::map<std::string, std::string> values;
+  for (const platforms::Setting& setting : platforms::all_settings()) {
+    if (setting.get(first) == setting.get(second)) continue;
+    values[setting.key] = platforms::to_text(setting.get(first));
+  }
+  return values;
+}
+
 std::vector<platforms::PlatformConfig> before_corrections(const platforms::PlatformConfig& config) {
   return before_corrections(config, embedded::released_presets());
 }

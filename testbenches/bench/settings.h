@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <map>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -18,6 +19,10 @@ struct Assignment {
 platforms::PlatformConfig resolve_platform(
     const std::string& name, const std::vector<Assignment>& settings, const std::string& origin,
     const std::function<void(const std::string& path)>& on_read = {});
+
+// The keys in which two platforms differ, with the first's values.
+std::map<std::string, std::string> differences(const platforms::PlatformConfig& first,
+                                               const platforms::PlatformConfig& second);
 
 // What `config` was before its preset's hardware values were corrected: one for each preset that it
 // may stem from and that has changed. `released` has a line for each key, with the key's values in

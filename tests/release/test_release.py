@@ -97,6 +97,15 @@ def test_a_calibration_gives_the_precision_that_it_gave(platform, released_enob)
     assert (renewed["cells_ok"], renewed["cells_rescanned"]) == (256, [])
 
 
+def test_a_calibration_keeps_the_chip_that_it_was_made_for_even_when_it_is_renewed():
+    options = stored_calibration("system")
+    for _ in range(2):
+        done = call(f"calibrate {options} --out c.json --json")
+        assert "input.dac.compression=0" in done.stderr
+        assert json.loads(done.stdout)["platform"]["input.dac.compression"] == 0
+    assert run("config")["platform"]["input.dac.compression"] > 0
+
+
 def test_a_calibration_is_still_refused_for_other_hardware():
     stored_calibration("lab")
     assert "other hardware" in refusal("stream --platform system --calibration c.json")

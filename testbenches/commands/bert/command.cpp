@@ -82,7 +82,7 @@ cli::Outcome run(cli::Session& session) {
       arguments.count("max-tokens", std::min(kPaperTokens, checkpoint.max_tokens), 2,
                       model.config.max_positions),
       arguments.count("batch", 1, 1, 4096),
-      arguments.count("jobs", process::default_jobs(), 1, 1024), session.seed};
+      arguments.count("jobs", process::default_jobs(), 1, 1024)};
   // What the checkpoint cannot take is refused before the calibration.
   for (const io::TextSample& text : texts) encode(checkpoint, text, plan.max_tokens);
   const bool pairs = reader ? reader->pairs() : arguments.has("text-pair");

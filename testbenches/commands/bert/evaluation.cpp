@@ -3,15 +3,11 @@
 #include <algorithm>
 #include <cmath>
 
-#include "zen2/models/physics/random.h"
+#include "zen2/testbenches/bench/groups.h"
 #include "zen2/testbenches/bench/scoring.h"
 #include "zen2/testbenches/bert/reference.h"
-#include "zen2/testbenches/process/fork_pool.h"
 #include "zen2/testbenches/process/message.h"
 #include "zen2/testbenches/process/progress.h"
-
-// Samples are cut into groups of a fixed size. Each group runs in a child that is forked from the
-// calibrated platform and has noise of its own, so no result depends on who ran what.
 
 namespace zen2::commands::bert_run {
 namespace {
@@ -75,22 +71,20 @@ class Evaluation {
   }
 
   void run_window(std::vector<Sample>& samples, Totals& totals) {
-    std::vector<std::string> messages((samples.size() + group_ - 1) / group_);
-    process::run_forked(
-        messages.size(), plan_.jobs, [&](std::size_t group) { return run_group(samples, group); },
-        [&](const process::TaskResult& result) {
-          messages[result.index] = result.value();
-          progress_.advance(end_of(samples, result.index) - result.index * group_);
+    const std::size_t groups = (samples.size() + group_ - 1) / group_;
+    bench::run_groups(
+        groups, plan_.jobs, [&](std::size_t group) { return run_group(samples, group); },
+        [&](std::size_t group, std::string_view message) {
+          collect(message, samples, group, totals);
+          progress_.advance(end_of(samples, group) - group * group_);
         });
-    for (std::size_t group = 0; group < messages.size(); ++group)
-      collect(messages[group], samples, group, totals);
-    groups_done_ += messages.size();
+    groups_done_ += groups;
   }
 
   // Children leave no waveform, so the first batch runs once more for it.
   void record(const Batch& first_batch) {
     platforms::Run uncounted;
-    restart_noise(0);
+    bench::begin_group(bench_, 0);
     chip_.infer(first_batch, uncounted, true);
   }
 
@@ -98,12 +92,9 @@ class Evaluation {
   std::size_t end_of(const std::vector<Sample>& samples, std::size_t group) const {
     return std::min(samples.size(), (group + 1) * group_);
   }
-  void restart_noise(std::size_t group) {
-    bench_.restart_noise(models::random_bits(plan_.seed, 2 + group));
-  }
 
   std::string run_group(std::vector<Sample>& samples, std::size_t group) {
-    restart_noise(groups_done_ + group);
+    bench::begin_group(bench_, groups_done_ + group);
     Totals totals = empty_totals();
     std::string message;
     const std::size_t end = end_of(samples, group);

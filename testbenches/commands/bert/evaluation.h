@@ -30,7 +30,6 @@ struct Totals {
 
 struct Plan {
   std::size_t samples, max_tokens, batch, jobs;
-  std::uint64_t seed;
 };
 
 // Throws InputError for what the checkpoint cannot take.

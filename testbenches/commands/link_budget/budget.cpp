@@ -154,6 +154,15 @@ std::vector<NoiseTerm> Budget::row_terms(const Row& row, double range) const {
   const double input_slopes = lit_rails * pi_squared * (1 / (2 * input_share_) - 1.0 / 3);
   const double weight_slopes =
       pi_squared * (c.core.size / squared(row.weight_share) - row.weight_squares);
+  const double pole = models::symbol_pole(c, c.input.bandwidth_hz) +
+                      models::symbol_pole(c, c.receiver.bandwidth_hz);
+  // In Vπ, a line's drive has the mean 1/4 and the mean square 1/4 − 1/π². A lit line feels the
+  // fall of its column's other rail and any step of the next column's. The former follows this
+  // input and the last, as the interference does, which gives the second term.
+  const double coupling = models::modulator_coupling(c);
+  const double neighbour_steps = 3 * (0.25 - 1 / pi_squared) - 0.125;
+  const double crosstalk =
+      coupling * (coupling * neighbour_steps * input_slopes + pole * pi_squared * 9 / 128);
   return {{"thermal", "receiver noise",
            squared(row.noise_a_per_root_hz / product_a) * models::noise_bandwidth_hz(c)},
           {"shot", "shot noise",
@@ -170,9 +179,8 @@ std::vector<NoiseTerm> Budget::row_terms(const Row& row, double range) const {
           {"weight_dac", "weight DACs",
            weight_slopes / 3 * variance_volts(models::weight_dac_scale(c)) /
                squared(c.weights.v_pi_volts)},
-          {"interference", "interference between symbols",
-           signal * interference_share(models::symbol_pole(c, c.input.bandwidth_hz) +
-                                       models::symbol_pole(c, c.receiver.bandwidth_hz))},
+          {"interference", "interference between symbols", signal * interference_share(pole)},
+          {"crosstalk", "crosstalk between modulators", row.weight_squares * crosstalk},
           {"jitter", "clock jitter",
            2 * signal * squared(c.imperfections.jitter_s * c.core.symbol_rate_baud)},
           {"leakage", "leakage of dark modulators", row.leakage_variance}};
@@ -227,8 +235,14 @@ double Budget::unmodelled_variance() const {
           ? pi * c.core.path_difference_m * c.laser.tuning_step_m / squared(c.laser.wavelength_m)
           : 0;
   constexpr double kFloatResolution = 0x1p-17;
-  return 2 * n / 9 * squared(own_rad) + squared(n * pi / 16 * shared_rad) +
-         squared(n * kFloatResolution);
+  // Tables undo the drive's compression but for a little, and leave the ADCs' and the crossings'
+  // errors.
+  const models::Imperfections& errors = c.imperfections;
+  const double distortion = (errors.dac_compression + errors.driver_compression) / 50 +
+                            errors.adc_compression +
+                            n * std::pow(10, errors.crossing_crosstalk_db / 10);
+  return signal_ * squared(distortion) + 2 * n / 9 * squared(own_rad) +
+         squared(n * pi / 16 * shared_rad) + squared(n * kFloatResolution);
 }
 
 std::vector<std::string> Budget::caveats() const {
@@ -241,8 +255,7 @@ std::vector<std::string> Budget::caveats() const {
   unprompted.firmware.calibrate = platforms::CalibrationPolicy::kAuto;
   const bool calibrated = bench::wants_calibration(config_);
   const bool heated = c.weights.tuning == models::Tuning::kThermoOptic;
-  const double bends = errors.dac_compression + errors.driver_compression + errors.adc_compression +
-                       (heated ? errors.heater_crosstalk + errors.heater_square_law : 0);
+  const double coupling = models::modulator_coupling(c);
 
   std::vector<std::string> caveats;
   const auto caveat = [&](bool holds, const char* text) {
@@ -254,9 +267,11 @@ std::vector<std::string> Budget::caveats() const {
   caveat(calibrated && (c.receiver.adc_range < 1 || c.receiver.adc.bits < 5), "the ADCs are too narrow or too coarse for a good calibration");
   caveat(calibrated && std::sqrt(variance) * kept_light() > 2, "calibration cannot average so much noise away");
   caveat(kept_light() < 0.5, "the devices differ so much that calibration may leave some out");
-  caveat(unmodelled_variance() > 0.3 * variance, "the noise is so low that errors of wavelength, settling or arithmetic count");
+  caveat(unmodelled_variance() > 0.3 * variance, "the noise is so low that errors of wavelength, settling, compression or arithmetic count");
   caveat(models::symbol_pole(c, c.input.bandwidth_hz) + models::symbol_pole(c, c.receiver.bandwidth_hz) > 0.3, "the symbols run into each other too far for its first-order term");
-  caveat(bends > 0 || std::isfinite(errors.modulator_crosstalk_db) || std::isfinite(errors.crossing_crosstalk_db), "it has no term for compression or crosstalk");
+  caveat(errors.dac_compression + errors.driver_compression > 0.2, "it has no term for so much compression");
+  caveat(coupling > (c.input.encoding == models::Encoding::kSplit ? 0.06 : 0.02), "its term for crosstalk holds for split rails and weak coupling");
+  caveat(heated && errors.heater_crosstalk + errors.heater_square_law > 0, "it has no term for the heaters' errors");
   caveat(errors.measured.any(), "it has no term for measured errors");
   caveat(f.dead_cells.size() + f.stuck_cells.size() + f.dead_modulators.size() + f.stuck_modulators.size() + f.dead_detectors.size() + f.stuck_detectors.size() > 0, "it has no failed devices");
   // clang-format on

@@ -5,6 +5,7 @@
 
 #include "zen2/models/physics/design.h"
 #include "zen2/models/physics/power_laws.h"
+#include "zen2/testbenches/bench/chip_warnings.h"
 #include "zen2/testbenches/cli/session.h"
 #include "zen2/testbenches/commands/commands.h"
 #include "zen2/testbenches/commands/link_budget/budget.h"

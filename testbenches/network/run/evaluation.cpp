@@ -6,9 +6,8 @@
 #include <cmath>
 #include <set>
 
-#include "zen2/models/physics/random.h"
+#include "zen2/testbenches/bench/groups.h"
 #include "zen2/testbenches/io/text/text_file.h"
-#include "zen2/testbenches/process/fork_pool.h"
 #include "zen2/testbenches/process/message.h"
 #include "zen2/testbenches/process/progress.h"
 
@@ -81,18 +80,14 @@ class Evaluation::Stretch {
     };
     if (groups == 1) return run_group(0, plan_.recorded, plan_.sink);
 
-    const std::uint64_t group_macs = size * program_.macs();
-    std::map<std::size_t, std::string> early;  // that wait for an earlier group
-    std::size_t due = 0;
-    process::run_forked(
+    bench::run_groups(
         groups, plan_.jobs,
         [&](std::size_t group) {
           return in_worker([&](const OutputSink& sink) { run_group(group, false, sink); });
         },
-        [&](const process::TaskResult& result) {
-          early[result.index] = result.value();
-          for (; early.count(due) > 0; early.erase(due++)) collect(early[due]);
-          progress_.advance(group_macs);
+        [&](std::size_t /*group*/, std::string_view message) {
+          collect(message);
+          progress_.advance(size * program_.macs());
         });
     // Workers leave no waveform, so the first batch runs once more for it.
     if (first_turn > 0 || !plan_.recorded || !bench_.records()) return;
@@ -115,10 +110,7 @@ class Evaluation::Stretch {
   }
 
  private:
-  void restart_noise(Int turn) {
-    bench_.restart_noise(models::random_bits(bench_.config().accelerator.noise_seed,
-                                             2 + plan_.first + turn * plan_.stride));
-  }
+  void restart_noise(Int turn) { bench::begin_group(bench_, plan_.first + turn * plan_.stride); }
 
   void run_batch(Int turn, bool recorded, const OutputSink& sink) {
     const Batch batch = owner_.samples.batch(plan_.first + turn * plan_.stride);

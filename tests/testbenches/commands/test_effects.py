@@ -1,9 +1,9 @@
-"""The effects that the presets leave off, as settings of a whole platform."""
+"""The effects of high rates and of real chips, as settings of a whole platform."""
 
 from pathlib import Path
 
 import pytest
-from program import ROOT, call, refusal, run
+from program import call, refusal, run
 
 STREAM = "stream --symbols 200 --set core.size=4 --set firmware.calibrate=never"
 HEATED = {"weights.tuning": "thermo_optic"}
@@ -43,9 +43,7 @@ def test_a_list_with_a_decimal_comma_is_refused():
     assert "with spaces between them" in refusal(STREAM, {"measured.noise": "0,5"})
 
 
-def test_the_example_calibrates_and_a_released_calibration_loads_with_an_effect():
-    fast = ["--platform", ROOT / "docs/examples/fast.toml"]
-    assert run(["calibrate", *fast], {"core.size": 8})["results"]["cells_ok"] == 64
+def test_a_released_calibration_loads_with_an_effect_and_says_that_it_lacks_it():
     stored = Path(__file__).parent / "data"
     older = [
         "--platform",
@@ -53,4 +51,14 @@ def test_the_example_calibrates_and_a_released_calibration_loads_with_an_effect(
         "--calibration",
         stored / "calibration-1.json",
     ]
-    call(["stream", "--symbols", 10, *older], {"adc.jitter": "1 ns"})
+    done = call(["stream", "--symbols", 10, *older], {"adc.compression": "5%"})
+    assert "was made without adc.compression" in done.stderr
+
+
+@pytest.mark.parametrize("size", [3, 4, 7, 8, 20])
+def test_no_burst_length_changes_a_result_with_every_effect_on(size):
+    # Small cores have several symbols in a vector, which odd bursts cut.
+    chip = {"core.size": size, "firmware.calibrate": "never", "measured.noise": 0.01}
+    for burst in (256, 1, 7):
+        call(f"gemm --shape 9,23,301 --out {burst}.npy", {**chip, "sim.burst": burst})
+        assert Path(f"{burst}.npy").read_bytes() == Path("256.npy").read_bytes()

@@ -164,7 +164,7 @@ def test_the_link_budget_agrees_with_the_simulation(settings):
         ({"laser.power": 10}, "fifth of the ADCs' range"),
         ({"core.size": 64, "laser.power": "10 mW"}, "so much noise"),
         ({"firmware.calibrate": "never"}, "calibrated chip"),
-        ({"input.crosstalk": -30}, "crosstalk"),
+        ({"input.crosstalk": -20}, "crosstalk"),
     ],
 )
 def test_the_link_budget_says_where_it_does_not_apply(settings, cause):

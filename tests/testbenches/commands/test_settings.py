@@ -57,7 +57,7 @@ def test_every_setting_moves_some_output():
     # By design, these change nothing on the platform's own memory.
     del platform["sim.burst"], platform["memory.longest_burst"]
     # These are off in every preset; test_effects.py switches them on.
-    off = r"^measured\.|crosstalk|compression|crossing|square_law|jitter|^drift\.(laser|modulator)"
+    off = r"^measured\.|heater\.(crosstalk|square_law)"
     platform = {key: value for key, value in platform.items() if not re.search(off, key)}
     for key, value in platform.items():
         if key in OTHER_VALUES:

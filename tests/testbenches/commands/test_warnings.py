@@ -143,3 +143,10 @@ def test_a_bad_head_of_a_platform_file_is_named_with_file_line_and_cure(line, cu
     Path("own.toml").write_text(f"# mine\n{line}\n")
     message = refusal("config --platform own.toml")
     assert "own.toml: line 2: " in message and cure in message
+
+
+def test_cores_that_share_their_light_saturate_later():
+    command = "stream --platform system --symbols 10 --set firmware.calibrate=never"
+    chip = {"core.size": 4, "core.count": 8, "laser.power": 0.3}
+    assert "into saturation" in call(command, chip).stderr
+    assert "into saturation" not in call(command, chip | {"core.share_inputs": "true"}).stderr
