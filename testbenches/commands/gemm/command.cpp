@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "zen2/models/physics/samples.h"
 #include "zen2/platforms/input_error.h"
 #include "zen2/testbenches/bench/metrics.h"
 #include "zen2/testbenches/bench/product.h"
@@ -26,7 +27,10 @@ Operands random_operands(const cli::Session& session) {
   bench::check_matrix_size("X", shape[1], shape[2]);
   bench::check_matrix_size("Y", shape[0], shape[2]);
   const auto uniform = [&](std::size_t rows, std::size_t cols, int purpose) {
-    io::Matrix matrix{rows, cols, std::vector<double>(rows * cols)};
+    io::Matrix matrix{rows, cols, {}};
+    matrix.values.reserve(rows * cols);
+    models::prefer_huge_pages(matrix.values.data(), rows * cols * sizeof(double));
+    matrix.values.resize(rows * cols);
     models::Random random = bench::data_random(session.seed, purpose);
     bench::fill_uniform(matrix.values, random);
     return matrix;
@@ -57,15 +61,15 @@ Operands read_operands(const cli::Arguments& arguments) {
   return operands;
 }
 
-report::Chart scatter(const io::Matrix& w, const io::Matrix& x, const io::Matrix& y) {
+report::Chart scatter(const io::Matrix& w, const io::Matrix& x, const bench::Buffer<double>& y) {
   report::Series points{"", {}, {}, report::Series::Style::kPoints};
-  const std::size_t step = y.values.size() / 1000 | 1;
-  for (std::size_t i = 0; i < y.values.size(); i += step) {
+  const std::size_t step = y.size / 1000 | 1;
+  for (std::size_t i = 0; i < y.size; i += step) {
     long double exact = 0;
     for (std::size_t k = 0; k < w.cols; ++k)
-      exact += 1.0L * w.at(i / y.cols, k) * x.at(k, i % y.cols);
+      exact += 1.0L * w.at(i / x.cols, k) * x.at(k, i % x.cols);
     points.x.push_back(exact);
-    points.y.push_back(y.values[i] - exact);
+    points.y.push_back(y[i] - exact);
   }
   return {"Error of the elements of Y", {"Exact value"}, {"Simulated less exact"}, {points}};
 }
@@ -89,12 +93,14 @@ cli::Outcome run(cli::Session& session) {
   cli::Outcome outcome;
   outcome.counters = bench::multiply(bench, bench.copy_in(w.values), bench.copy_in(x.values),
                                      product, rows, inner, vectors);
-  const io::Matrix y{w.rows, x.cols, {product.begin(), product.end()}, w.one_axis && w.rows == 1};
   const bench::ProductError error =
       bench::product_error(firmware::row_major(w.values.data(), rows, inner),
                            firmware::row_major(x.values.data(), inner, vectors),
-                           firmware::row_major(y.values.data(), rows, vectors));
-  if (arguments.has("out")) io::write_matrix(arguments.text("out"), y);
+                           firmware::row_major(product.data, rows, vectors));
+  if (arguments.has("out")) {
+    io::write_matrix(arguments.text("out"),
+                     {w.rows, x.cols, {product.begin(), product.end()}, w.one_axis && w.rows == 1});
+  }
 
   outcome.title = fmt::format("GEMM of {}×{} weights and {}×{} inputs on {}", rows, inner, inner,
                               vectors, session.config.name);
@@ -108,7 +114,7 @@ cli::Outcome run(cli::Session& session) {
                     {},
                     {{"relative RMS error", report::significant(error.relative_rms, 3)},
                      {"MAC precision (S32)", fmt::format("{:.2f} bits", error.mac_enob)}}},
-      scatter(w, x, y)};
+      scatter(w, x, product)};
   return outcome;
 }
 

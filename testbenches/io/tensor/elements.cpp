@@ -18,7 +18,7 @@ Float float_from_bits(Bits bits) {
 double half_from_bits(std::uint64_t bits) {
   const int exponent = static_cast<int>(bits >> 10 & 0x1f);
   const auto fraction = static_cast<double>(bits & 0x3ff);
-  double size = exponent == 0 ? fraction * 0x1p-24 : std::ldexp(fraction + 1024, exponent - 25);
+  double size = exponent == 0 ? fraction * 0x1p-24 : (fraction + 1024) * 0x1p-25 * (1U << exponent);
   if (exponent == 0x1f) size = fraction == 0 ? INFINITY : NAN;
   return (bits & 0x8000) != 0 ? -size : size;
 }

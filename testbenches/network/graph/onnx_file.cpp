@@ -1,4 +1,5 @@
 #include <fmt/format.h>
+#include <google/protobuf/io/zero_copy_stream_impl_lite.h>
 #include <onnx/onnx_pb.h>
 
 #include <algorithm>
@@ -38,6 +39,27 @@ void refuse_other_formats(io::InputFile& file) {
   if (has(4, "TFL3")) file.fail("is a TensorFlow Lite model; convert it with tf2onnx");
   if (has(0, "\x89HDF")) file.fail("is a Keras model; convert it with tf2onnx");
 }
+
+// The file in pieces, so that it is never in memory beside its own weights.
+class ModelStream : public google::protobuf::io::CopyingInputStream {
+ public:
+  explicit ModelStream(io::InputFile& file) : file_(file) { check(file.size().value_or(0)); }
+
+  int Read(void* to, int size) override {
+    const std::string_view piece = file_.read(size);
+    check(bytes_ += piece.size());
+    return static_cast<int>(piece.copy(static_cast<char*>(to), piece.size()));
+  }
+
+ private:
+  void check(std::uint64_t bytes) const {
+    if (bytes <= kLargestModelBytes) return;
+    file_.fail(fmt::format("is larger than the limit of {} bytes", kLargestModelBytes));
+  }
+
+  io::InputFile& file_;
+  std::uint64_t bytes_ = 0;
+};
 
 class Importer {
  public:
@@ -214,7 +236,8 @@ class Importer {
     return bytes;
   }
 
-  Value read_tensor(const onnx::TensorProto& tensor) {
+  // With `owned`, the tensor gives up its bytes, or the weights would be held twice.
+  Value read_tensor(const onnx::TensorProto& tensor, std::string* owned = nullptr) {
     return within("tensor " + io::excerpt(tensor.name()), [&] {
       const Type type = type_of_number(tensor.data_type());
       const io::ElementType element = element_type(type);
@@ -227,12 +250,19 @@ class Importer {
         held = read_external(tensor, wanted);
       } else if (!tensor.has_raw_data()) {
         held = pack_numbers(tensor, element.bytes);
+      } else if (owned != nullptr) {
+        held.swap(*owned);
       }
       const std::string& bytes = held.empty() ? tensor.raw_data() : held;
       if (bytes.size() != wanted) {
         refuse(fmt::format("has {} bytes, but its shape needs {}", bytes.size(), wanted));
       }
       value.buffer->constant = true;
+      if (type == Type::kFloat && !held.empty()) {
+        const auto kept = std::make_shared<std::string>(std::move(held));
+        value.buffer->data = {kept, kept->data()};
+        return value;
+      }
       value.buffer->hold();
       decode(bytes, element, type, value.buffer->data.get());
       return value;
@@ -294,8 +324,8 @@ class Importer {
   void read_graph(onnx::GraphProto& proto, const Scope& scope, Graph& graph) {
     require(proto.sparse_initializer().empty(), "sparse weights are not supported");
     for (onnx::TensorProto& tensor : *proto.mutable_initializer()) {
-      graph.constants[scope(tensor.name())] = read_tensor(tensor);
-      std::string().swap(*tensor.mutable_raw_data());  // or the weights would be held twice
+      graph.constants[scope(tensor.name())] =
+          read_tensor(tensor, tensor.has_raw_data() ? tensor.mutable_raw_data() : nullptr);
     }
     read_nodes(proto.node(), scope, graph);
     for (const auto& output : proto.output()) graph.outputs.push_back({scope(output.name())});
@@ -327,7 +357,9 @@ Model read_model(io::InputFile file) {
   refuse_other_formats(file);
   const google::protobuf::LogSilencer quiet;
   onnx::ModelProto proto;
-  if (!proto.ParseFromString(file.read_all(kLargestModelBytes)) || !proto.has_graph()) {
+  ModelStream stream(file);
+  google::protobuf::io::CopyingInputStreamAdaptor pieces(&stream, 1 << 16);
+  if (!proto.ParseFromZeroCopyStream(&pieces) || !proto.has_graph()) {
     file.fail("is not an ONNX model, or is truncated");
   }
   Model model{file.name(), {}, {}, {}};

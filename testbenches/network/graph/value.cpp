@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <numeric>
 
+#include "zen2/models/physics/samples.h"
+
 namespace zen2::network {
 namespace {
 
@@ -61,6 +63,11 @@ Shape sequence(Int first, Int end) {
 }
 
 std::string shape_text(const Shape& shape) { return fmt::format("[{}]", fmt::join(shape, ", ")); }
+
+void Buffer::hold() {
+  data.reset(new char[bytes()]);
+  models::prefer_huge_pages(data.get(), bytes());
+}
 
 Value new_value(Type type, const Shape& shape, bool constant) {
   if (shape.size() > firmware::kMaxRank) {

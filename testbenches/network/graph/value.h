@@ -37,10 +37,10 @@ struct Buffer {
   firmware::Storage storage;
   Int count;
   bool constant;
-  std::unique_ptr<char[]> data;  // of a constant, or where the compiler had to look ahead
+  std::shared_ptr<char[]> data;  // of a constant, or where the compiler had to look ahead
 
   std::size_t bytes() const { return count * (storage == firmware::Storage::kInt64 ? 8 : 4); }
-  void hold() { data.reset(new char[bytes()]); }
+  void hold();
 };
 
 struct Value {

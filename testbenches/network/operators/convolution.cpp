@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "zen2/firmware/regmap/traffic.h"
 #include "zen2/testbenches/network/operators/windows.h"
 
 namespace zen2::network {
@@ -10,7 +11,7 @@ namespace {
 // Of the patches that are gathered at one time. Each further block loads the tiles again.
 constexpr Int kBlockElements = 1 << 22;
 
-Int ceil_div(Int a, Int b) { return (a + b - 1) / b; }
+using regs::blocks_of;
 
 // Groups that share tiles, as one block-diagonal matrix.
 struct Pack {
@@ -29,7 +30,7 @@ std::vector<Pack> pack_groups(Builder& b, const Value& w) {
   const Int groups = w.shape[0], inner = w.shape[1] * w.shape[2], rows = w.shape[3] * w.shape[4];
   const Int side = b.options.tile_size;
   const auto tiles = [&](Int size) {
-    return ceil_div(size * inner, side) * ceil_div(size * rows, side);
+    return blocks_of(size * inner, side) * blocks_of(size * rows, side);
   };
   const auto all_tiles = [&](Int size) {
     return groups / size * tiles(size) + tiles(groups % size);
@@ -58,7 +59,7 @@ void for_each_block(const Value& windows, const Value& image, Use use, Int axis 
   if (windows.count() <= kBlockElements || axis == image.rank() - 1) return use(windows, image);
   const Int size = windows.shape[axis];
   const Int most = std::max<Int>(kBlockElements / (windows.count() / size), 1);
-  const Int step = ceil_div(size, ceil_div(size, most));
+  const Int step = blocks_of(size, blocks_of(size, most));
   for (Int first = 0; first < size; first += step) {
     const Int length = std::min(step, size - first);
     for_each_block(windows.slice(axis, first, length), image.slice(axis, first, length), use,

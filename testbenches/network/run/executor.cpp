@@ -5,11 +5,24 @@
 #include <cstring>
 
 #include "zen2/firmware/interpreter/kernels.h"
+#include "zen2/models/physics/samples.h"
 #include "zen2/testbenches/bench/calibration.h"
 #include "zen2/testbenches/io/text/text_file.h"
 #include "zen2/testbenches/process/progress.h"
 
 namespace zen2::network {
+
+namespace {
+
+// With no early exit, so that it takes vector instructions.
+bool all_finite(const float* values, Int count) {
+  int others = 0;
+#pragma omp simd reduction(| : others)
+  for (Int i = 0; i < count; ++i) others |= std::isfinite(values[i]) ? 0 : 1;
+  return others == 0;
+}
+
+}  // namespace
 
 using Task = firmware::NetworkJob::Task;
 
@@ -25,6 +38,7 @@ Executor::Executor(bench::Bench& bench, const Program& program, bool timing_only
   const std::size_t arena_bytes = timing_only ? 0 : program.arena_bytes;
   const auto arena = bench.allocate<char>(arena_bytes);
   reference_arena_.reset(new char[arena_bytes]);
+  models::prefer_huge_pages(reference_arena_.get(), arena_bytes);
   std::vector<firmware::Ref<void>> addresses(program.buffers.size(), {arena.address});
   for (std::size_t i = 0; i < addresses.size() && !timing_only; ++i) {
     const auto& [buffer, offset] = program.buffers[i];
@@ -109,8 +123,7 @@ void Executor::run(const std::vector<io::RawTensor>& inputs, const Placement& pl
     if (!timing_only_ && place.unit == Place::kCore &&
         result.storage == firmware::Storage::kFloat32) {
       const auto* exact = reinterpret_cast<const float*>(reference_[layer.result]);
-      if (!std::all_of(exact, exact + result.count,
-                       [](float value) { return std::isfinite(value); })) {
+      if (!all_finite(exact, result.count)) {
         refuse("layer " + io::excerpt(layer.name) +
                ": NaN or infinity reaches its product, and light carries neither");
       }

@@ -23,11 +23,12 @@ double log_loss(const float* row, Int classes, Int label, bool probabilities) {
 template <class T>
 void Discrepancy::add(const T* values, const T* reference, Int count) {
   double errors = 0, squares = 0;
+#pragma omp simd reduction(+ : errors, squares)
   for (Int i = 0; i < count; ++i) {
     const double exact = reference[i], error = values[i] - exact;
-    if (!(exact * exact < 1e60)) continue;
-    errors += error * error;
-    squares += exact * exact;
+    const double error_square = error * error, square = exact * exact;
+    errors += square < 1e60 ? error_square : 0;
+    squares += square < 1e60 ? square : 0;
   }
   *this += {errors, squares};
 }
