@@ -49,6 +49,11 @@ function(zen2_pytests group)
       COMMAND ${ZEN2_PYTHON} -B -m pytest -q -rs ${file})
     set_tests_properties(${name} PROPERTIES LABELS program TIMEOUT 1500 COST 10 ENVIRONMENT
       "ZEN2_BUILD=${PROJECT_BINARY_DIR};ZEN2_PUBLIC_DATA=${ZEN2_PUBLIC_DATA};ZEN2_SANITIZE=${ZEN2_SANITIZE}")
+    if(ZEN2_SANITIZE AND group STREQUAL "Python")
+      # Python does not free everything as it ends.
+      set_property(TEST ${name} APPEND PROPERTY ENVIRONMENT ASAN_OPTIONS=detect_leaks=0
+        "LD_PRELOAD=${ZEN2_SANITIZER_RUNTIME} libstdc++.so.6")
+    endif()
   endforeach()
 endfunction()
 

@@ -12,6 +12,18 @@ function(zen2_include_root out folder)
   set(${out} ${root} PARENT_SCOPE)
 endfunction()
 
+# The sanitizers' run-time library is a shared one, so that Python can load it before itself.
+if(ZEN2_SANITIZE)
+  set(runtime libasan.so)
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "Clang")
+    set(runtime libclang_rt.asan-${CMAKE_SYSTEM_PROCESSOR}.so)
+  endif()
+  execute_process(COMMAND ${CMAKE_CXX_COMPILER} -print-file-name=${runtime}
+    OUTPUT_VARIABLE ZEN2_SANITIZER_RUNTIME OUTPUT_STRIP_TRAILING_WHITESPACE)
+  cmake_path(GET ZEN2_SANITIZER_RUNTIME PARENT_PATH folder)
+  add_link_options($<$<CXX_COMPILER_ID:Clang>:-shared-libasan> LINKER:-rpath,${folder})
+endif()
+
 function(zen2_compile_options target)
   target_compile_options(${target} PRIVATE -Wall -Wextra -Wpedantic -Wshadow
     $<$<BOOL:${ZEN2_WERROR}>:-Werror>)

@@ -8,8 +8,7 @@ endif()
 if(Python_FOUND)
   find_package(pybind11 2.10 QUIET CONFIG)
 endif()
-# The sanitizers' run-time library would have to be loaded before Python itself.
-if(NOT SKBUILD AND (NOT pybind11_FOUND OR ZEN2_SANITIZE))
+if(NOT SKBUILD AND NOT pybind11_FOUND)
   return()
 endif()
 

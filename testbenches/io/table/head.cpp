@@ -143,8 +143,12 @@ std::optional<std::size_t> find_header(const CsvRows& first_rows,
 }
 
 bool gives_units(const CsvRow& row, const std::set<std::size_t>& columns) {
+  // A dash is the usual unit of a pure number.
+  const auto is_unit = [](const std::string& cell) {
+    return is_word(cell) || cell == "-" || cell == "[-]" || cell == "(-)";
+  };
   return !has_number(row) && std::all_of(columns.begin(), columns.end(), [&](std::size_t column) {
-    return column < row.cells.size() && is_word(row.cells[column]);
+    return column < row.cells.size() && is_unit(row.cells[column]);
   });
 }
 

@@ -172,6 +172,7 @@ def test_tables_as_instruments_and_spreadsheets_save_them():
         (table(scope, "{i},{1},{2},{0}"), "ascii", ""),
         (german.replace("\n", "\r\n"), "utf-16", ""),
         (table(",Expected (V),Measured (V),column\n", "{i},{0},{1},{2}"), "utf-8-sig", ""),
+        (table("expected,observed,channel\n-,[-],-\n", "{0},{1},{2}"), "ascii", ""),
         (table("", "{0} {1} {2}"), "ascii", ""),
         (table("a\tb\tc\td\n", "{i}\t{2}\t{0}\t{1}"), "ascii", "--columns c,d,b"),
     ]:
