@@ -9,4 +9,4 @@ target_compile_definitions(zen2_network PRIVATE ONNX_ML ONNX_NAMESPACE=onnx)
 # The arithmetic is the firmware's and OpenBLAS's; this only arranges it.
 zen2_optimize(zen2_network 1)
 set_target_properties(zen2_network PROPERTIES UNITY_BUILD_BATCH_SIZE 9)
-target_compile_options(zen2_network PRIVATE -fopenmp-simd -fno-trapping-math)
+target_compile_options(zen2_network PRIVATE -fopenmp-simd -fno-trapping-math -Wno-psabi)

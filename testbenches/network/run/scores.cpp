@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "zen2/firmware/gemm/across.h"
 #include "zen2/firmware/interpreter/functions.h"
 #include "zen2/testbenches/network/run/samples.h"
 
@@ -22,15 +23,17 @@ double log_loss(const float* row, Int classes, Int label, bool probabilities) {
 
 template <class T>
 void Discrepancy::add(const T* values, const T* reference, Int count) {
-  double errors = 0, squares = 0;
+  firmware::with_widest_vectors([=](const auto& /*zeros*/) {
+    double errors = 0, squares = 0;
 #pragma omp simd reduction(+ : errors, squares)
-  for (Int i = 0; i < count; ++i) {
-    const double exact = reference[i], error = values[i] - exact;
-    const double error_square = error * error, square = exact * exact;
-    errors += square < 1e60 ? error_square : 0;
-    squares += square < 1e60 ? square : 0;
-  }
-  *this += {errors, squares};
+    for (Int i = 0; i < count; ++i) {
+      const double exact = reference[i], error = values[i] - exact;
+      const double error_square = error * error, square = exact * exact;
+      errors += square < 1e60 ? error_square : 0;
+      squares += square < 1e60 ? square : 0;
+    }
+    *this += {errors, squares};
+  });
 }
 template void Discrepancy::add(const float*, const float*, Int);
 template void Discrepancy::add(const Int*, const Int*, Int);
