@@ -18,7 +18,7 @@ if(PROJECT_IS_TOP_LEVEL)
   endif()
   set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
   if(ZEN2_SANITIZE)
-    set(CMAKE_CXX_FLAGS_RELEASE "-Og -g1")
+    set(CMAKE_CXX_FLAGS_RELEASE "-O0 -g1")
   endif()
   set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
   # The Python module is made of the same objects as the program.

@@ -12,5 +12,5 @@ target_link_libraries(zen2_models PUBLIC SystemC::systemc zen2_regmap PRIVATE hw
 file(GLOB kernels physics/kernels/*.cpp)
 set_source_files_properties(${kernels} PROPERTIES
   SKIP_UNITY_BUILD_INCLUSION ON
-  COMPILE_OPTIONS "-O2;-ffp-contract=off;-fno-tree-vectorize"
-  COMPILE_DEFINITIONS "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_AVX3_DL|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128)")
+  COMPILE_OPTIONS "$<IF:$<BOOL:${ZEN2_SANITIZE}>,-O1,-O2>;-ffp-contract=off;-fno-tree-vectorize"
+  COMPILE_DEFINITIONS "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_AVX3_DL|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128$<$<BOOL:${ZEN2_SANITIZE}>:|HWY_SSE4>)")

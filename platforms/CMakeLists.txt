@@ -15,3 +15,4 @@ target_link_libraries(zen2_platforms PUBLIC zen2_models zen2_hal
 foreach(preset paper lab system tuned)
   zen2_embed(zen2_platforms ${preset}_preset presets/${preset}.toml)
 endforeach()
+target_compile_definitions(zen2_platforms PRIVATE $<$<BOOL:${ZEN2_SANITIZE}>:ZEN2_SANITIZE>)

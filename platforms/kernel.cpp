@@ -4,7 +4,7 @@
 #include <systemc>
 #include <tlm>
 
-#ifdef __SANITIZE_ADDRESS__
+#ifdef ZEN2_SANITIZE
 #include <pthread.h>
 #include <sanitizer/common_interface_defs.h>
 #endif
@@ -33,7 +33,7 @@ void configure_kernel(const PlatformConfig& config) {
 
 void run_kernel() {
   sc_core::sc_start();
-#ifdef __SANITIZE_ADDRESS__
+#ifdef ZEN2_SANITIZE
   // SystemC 2.3.4's coroutines tell the sanitizer that the main stack is at address 0. It then
   // cannot clear the frames that an exception leaves, and reports their reuse as an overflow.
   static thread_local void* bottom = nullptr;

@@ -164,7 +164,10 @@ class Side {
     const float *scales, *along, *across;
   };
   Terms terms_from(std::size_t line) const {
-    return {scales_->lanes + line, along_->lanes + line, across_->lanes + line};
+    const auto from = [&](const Across* panels) {
+      return reinterpret_cast<const float*>(panels) + line;
+    };
+    return {from(scales_), from(along_), from(across_)};
   }
 
  private:

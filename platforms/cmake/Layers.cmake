@@ -34,9 +34,13 @@ function(zen2_compile_options target)
   endif()
 endfunction()
 
-# An optimisation level of the target's own. Sanitizers make higher ones very slow to compile.
+# An optimisation level of the target's own. Sanitizers make optimising very slow, so under them only
+# the code that a simulation spends its time in gets any.
 function(zen2_optimize target level)
-  target_compile_options(${target} PRIVATE $<$<AND:$<CONFIG:Release>,$<NOT:$<BOOL:${ZEN2_SANITIZE}>>>:-O${level}>)
+  if(ZEN2_SANITIZE)
+    math(EXPR level "${level} / 3")
+  endif()
+  target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O${level}>)
 endfunction()
 
 # A static library of every source in the current folder and below, less those that

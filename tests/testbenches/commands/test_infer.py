@@ -10,6 +10,7 @@ from onnx import helper
 from onnx_files import infer, node, normal, save_model
 from program import (
     PUBLIC_DATA,
+    SANITIZED,
     call,
     needs_aarch64,
     needs_public_data,
@@ -113,6 +114,7 @@ def test_jobs_change_no_result():
     assert one["results"]["accuracy"] is None and one["results"]["perplexity"] is None
 
 
+@pytest.mark.skipif(SANITIZED, reason="the sanitizer holds on to freed memory")
 def test_memory_does_not_grow_with_the_samples():
     save_model([node("Relu", ["x"], ["y"])], {"x": ("batch", 4096)})
     peaks_kib = []

@@ -37,6 +37,22 @@ def test_sizes_past_the_limits_are_refused_within_a_gigabyte():
     call("gemm --shape 20,20,20", preexec_fn=within)
 
 
+@pytest.mark.skipif(SANITIZED, reason="the sanitizer needs more address space")
+@pytest.mark.parametrize(
+    ("command", "start", "cause"),
+    [
+        ("fit --data huge", b"expected,observed\n", "limit"),
+        ("infer --placement huge", b"{", "limit"),
+        ("infer huge --timing-only", b"\x08\x07", "limit"),
+        ("infer --inputs huge", b"1,2\n", "not a .npy"),
+    ],
+)
+def test_files_past_the_limits_are_refused_within_a_gigabyte(command, start, cause):
+    Path("huge").write_bytes(start)
+    os.truncate("huge", 3 << 30)
+    assert cause in refusal(command, preexec_fn=limit(resource.RLIMIT_AS, 1 << 30), timeout=60)
+
+
 def test_a_job_beyond_systemcs_time_is_refused():
     command = "workload bert-base --timing-only --platform paper"
     assert "longest time" in refusal(command, {"weights.settle_time": 1})

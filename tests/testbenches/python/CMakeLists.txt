@@ -1,3 +1,4 @@
 if(TARGET zen2_python)
   zen2_pytests(Python)
+  set_property(TEST Python.chip Python.matmul APPEND PROPERTY LABELS sanitized)
 endif()
