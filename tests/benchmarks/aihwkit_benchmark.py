@@ -1,42 +1,75 @@
-"""Times IBM's aihwkit on the benchmark's product, beside one thread of sgemm in the same run.
+"""IBM's aihwkit on the benchmark's product and on ResNet-18, beside sgemm and zen2sim.
 
-It has 16×16 tiles, output noise and 16-bit converters. It needs `pip install aihwkit`.
+python aihwkit_benchmark.py ZEN2SIM
+
+It has output noise and 16-bit converters, with tiles of 16×16 and with one tile for each layer. It
+needs `pip install aihwkit timm onnx`.
 """
 
-import timeit
+import sys
+import tempfile
+import time
 from collections.abc import Callable
 
+from command_benchmark import np, sgemm_macs_per_s, time_zen2sim
+
+# isort: split
+import timm
 import torch
-from aihwkit.nn import AnalogLinear
+from aihwkit.nn.conversion import convert_to_analog
 from aihwkit.simulator.configs import TorchInferenceRPUConfig
 from aihwkit.simulator.parameters import BoundManagementType
 
-SIDE, VECTORS = 256, 1024
+SIDE, VECTORS, IMAGES = 256, 1024, 8
 
 
-def best_seconds(work: Callable[[], object], rounds: int) -> float:
-    return min(timeit.repeat(work, number=1, repeat=rounds))
+def analog(model: torch.nn.Module, tile_side: int) -> torch.nn.Module:
+    """A side of 0 has no limit."""
+    config = TorchInferenceRPUConfig()
+    config.mapping.max_input_size = config.mapping.max_output_size = tile_side
+    config.mapping.weight_scaling_omega = 1
+    config.forward.out_noise = 0.006
+    config.forward.inp_res = config.forward.out_res = 1 / (2**16 - 2)
+    config.forward.out_bound = 200
+    config.forward.bound_management = BoundManagementType.NONE
+    return convert_to_analog(model, config).eval()
+
+
+def times_sgemm(work: Callable[[], object], macs: float, rounds: int) -> float:
+    ratios = []
+    for _ in range(rounds):
+        before, start = sgemm_macs_per_s(), time.perf_counter()
+        work()
+        seconds = time.perf_counter() - start
+        ratios.append(seconds * (before + sgemm_macs_per_s()) / 2 / macs)
+    return float(np.median(ratios))
+
+
+def compare(name: str, model: torch.nn.Module, x: torch.Tensor, macs: float, rounds: int) -> None:
+    exact = model(x)
+    for tiles, side in (("one tile a layer", 0), ("16×16 tiles", 16)):
+        converted = analog(model, side)
+        outputs = []
+        ratio = times_sgemm(lambda: outputs.append(converted(x)), macs, rounds)  # noqa: B023
+        error = (outputs[0] - exact).norm() / exact.norm()
+        print(f"{name}, aihwkit with {tiles}: {ratio:.1f} x sgemm, error {error:.3f}", flush=True)
 
 
 @torch.no_grad()
 def main() -> None:
     torch.set_num_threads(1)
-    config = TorchInferenceRPUConfig()
-    config.mapping.max_input_size = config.mapping.max_output_size = 16
-    config.forward.out_noise = 0.006
-    config.forward.inp_res = config.forward.out_res = 1 / (2**16 - 2)
-    config.forward.out_bound = 20
-    config.forward.bound_management = BoundManagementType.NONE
-    w, x = 2 * torch.rand(SIDE, SIDE) - 1, 2 * torch.rand(VECTORS, SIDE) - 1
-    layer = AnalogLinear(SIDE, SIDE, bias=False, rpu_config=config).eval()
-    layer.set_weights(w)
-    error = (layer(x) - x @ w.T).norm() / (x @ w.T).norm()
-    seconds = best_seconds(lambda: layer(x), 10)
-    sgemm_seconds = best_seconds(lambda: x @ w.T, 200)
-    print(
-        f"aihwkit: {SIDE**2 * VECTORS / seconds / 1e9:.2f} GMAC/s, "
-        f"{seconds / sgemm_seconds:.0f} × sgemm, relative error {error:.3f}"
-    )
+    layer = torch.nn.Sequential(torch.nn.Linear(SIDE, SIDE, bias=False))
+    compare("product", layer, 2 * torch.rand(VECTORS, SIDE) - 1, SIDE**2 * VECTORS, 15)
+
+    model = timm.create_model("resnet18.a1_in1k", pretrained=True).eval()
+    images = torch.randn(IMAGES, 3, 224, 224)
+    with tempfile.TemporaryDirectory() as folder:
+        torch.onnx.export(model, (images[:1],), f"{folder}/m.onnx", dynamo=False)
+        np.save(f"{folder}/x.npy", images.numpy())
+        files = [f"{folder}/m.onnx", "--inputs", f"{folder}/x.npy"]
+        timing, macs = time_zen2sim([sys.argv[1], "infer", *files, "--platform=lab", "--jobs=1"])
+    print(f"ResNet-18, zen2sim: {timing.sgemm_macs / macs:.1f} x sgemm", flush=True)
+    compare("ResNet-18", model, images, macs, 1)
 
 
 if __name__ == "__main__":
