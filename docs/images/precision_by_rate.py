@@ -11,7 +11,7 @@ from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
 GBAUD = [1, 2, 4, 8, 16, 32, 50, 64, 80, 106, 128, 148]
-PLATFORMS = {"system": "system", "fast.toml": str(HERE.parent / "examples/fast.toml")}
+PLATFORMS = {"system": [], "no crosstalk": ["--set=input.crosstalk=-inf"]}
 PUBLISHED = {
     "arXiv:2604.18496": [(20, 6.0), (128, 6.0), (120, 7.0)],
     "arXiv:2509.09581": [(4, 5.03), (32, 4.5), (106, 3.3), (148, 2.79)],
@@ -20,9 +20,9 @@ PUBLISHED = {
 COLOURS = ["#1f6fb4", "#d9700e", "#2a8c4a", "#8a4fb0", "#555555"]
 
 
-def bits(program: str, platform: str, gbaud: int) -> tuple[float, float]:
+def bits(program: str, settings: list[str], gbaud: int) -> tuple[float, float]:
     """By S32, and by the ratio of signal to noise and distortion."""
-    command = [program, "stream", "--json", "--symbols=4096", f"--platform={platform}"]
+    command = [program, "stream", "--json", "--symbols=4096", "--platform=system", *settings]
     command.append("--set=converters.surveys=false")
     done = subprocess.run(
         [*command, f"--set=core.symbol_rate={gbaud}G"], capture_output=True, check=True
@@ -50,8 +50,8 @@ def draw(program: str) -> str:
     parts += [text(290, 390, "Symbol rate, Gbaud"), text(16, 188, "bits")]
 
     legend = []
-    for (name, platform), colour in zip(PLATFORMS.items(), COLOURS, strict=False):
-        curves = zip(*(bits(program, platform, gbaud) for gbaud in GBAUD), strict=True)
+    for (name, settings), colour in zip(PLATFORMS.items(), COLOURS, strict=False):
+        curves = zip(*(bits(program, settings, gbaud) for gbaud in GBAUD), strict=True)
         for curve, kind, dashes in zip(curves, ("S32", "SINAD"), ("none", "5 4"), strict=True):
             print(name, kind, *(f"{g}: {b:.2f}" for g, b in zip(GBAUD, curve, strict=True)))
             points = " ".join("{},{}".format(*p) for p in map(place, GBAUD, curve))
