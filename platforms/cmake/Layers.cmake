@@ -13,7 +13,8 @@ function(zen2_include_root out folder)
 endfunction()
 
 # The sanitizers' run-time library is a shared one, so that Python can load it before itself.
-if(ZEN2_SANITIZE)
+# libFuzzer would link another library ahead of it.
+if(ZEN2_SANITIZE AND NOT ZEN2_FUZZ)
   set(runtime libasan.so)
   if(CMAKE_CXX_COMPILER_ID STREQUAL "Clang")
     set(runtime libclang_rt.asan-${CMAKE_SYSTEM_PROCESSOR}.so)

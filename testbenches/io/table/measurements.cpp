@@ -75,7 +75,7 @@ class MeasurementReader {
   void skip_titles(std::size_t count) {
     if (count == 0) return;
     const CsvRow& first = ahead_.front();
-    note(fmt::format("{} line{} above the table skipped, from {}", count,
+    note(fmt::format("{} line{} skipped above the table, from {}", count,
                      count == 1 ? " was" : "s were", excerpt(first.cells[first.first_filled()])));
     ahead_.erase(ahead_.begin(), ahead_.begin() + count);
   }

@@ -178,6 +178,8 @@ def test_tables_as_instruments_and_spreadsheets_save_them():
     ]:
         Path("m.csv").write_bytes(text.encode(encoding))
         assert run(f"{FIT} {options}", SMALL)["results"] == clean
+    Path("m.csv").write_text(table(scope, "{i},{1},{2},{0}"))
+    assert "2 lines were skipped above the table" in call(FIT, SMALL).stderr
 
 
 def test_a_table_that_cannot_be_fitted_is_refused_with_the_cause():
