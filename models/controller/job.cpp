@@ -96,7 +96,7 @@ bool lasers_in_range(const AcceleratorConfig& config, const JobSettings& setting
 }  // namespace
 
 std::uint32_t Job::max_vectors(const AcceleratorConfig& config) {
-  // Bounds the partial sums that the host has to hold to 256 MiB.
+  // Bounds the partial sums that the host has to hold to 256 MiB. Small cores share one value.
   return (1 << 26) / std::max<std::size_t>(padded_width(config.core.size), 16);
 }
 

@@ -30,10 +30,10 @@ struct Calibration {
   std::vector<std::uint32_t> rows_disabled, columns_disabled;
   std::vector<firmware::EqualizerRecord> equalizer;  // empty until conditioning has needed it
 
-  // The rest is not stored. CalibrationJob gives the meanings.
   // The hardware settings that came after the file that it was read from.
   std::set<std::string> later_settings;
 
+  // The rest is not stored. CalibrationJob gives the meanings.
   bool both_rails = false;
   std::vector<float> marks;
   float tolerated_error = 0, cell_error = 0, input_error = 0;

@@ -193,9 +193,10 @@ FileJson hardware_settings(const platforms::PlatformConfig& config) {
   return settings;
 }
 
-// Only the keys in the file count, so that a setting added later does not void it.
-void check_same_hardware(const RecordReader& reader, const std::string& name,
-                         const platforms::PlatformConfig& config) {
+// Only the keys in the file count, so that a setting added later does not void it. Returns the
+// keys that it lacks.
+std::set<std::string> check_same_hardware(const RecordReader& reader, const std::string& name,
+                                          const platforms::PlatformConfig& config) {
   const FileJson& stored = reader.member("hardware");
   if (!stored.is_object() || !stored.contains("chip.seed")) reader.fail("hardware", "is damaged");
   const FileJson present = hardware_settings(config);
@@ -206,7 +207,13 @@ void check_same_hardware(const RecordReader& reader, const std::string& name,
     differences.push_back(fmt::format("{} is {} there and {} here", key, value.get<std::string>(),
                                       present.value(key, "unknown")));
   }
-  if (differences.empty()) return;
+  if (differences.empty()) {
+    std::set<std::string> later;
+    for (const auto& [key, value] : present.items()) {
+      if (!stored.contains(key)) later.insert(key);
+    }
+    return later;
+  }
   if (const std::size_t count = differences.size(); count > 6) {
     differences.resize(5);
     differences.push_back(fmt::format("and {} more", count - 5));
@@ -274,12 +281,8 @@ Calibration parse_calibration(const std::string& text, const std::string& name,
     reader.fail("format",
                 fmt::format("is {}, but this zen2sim reads format {}", format, kCalibrationFormat));
   }
-  check_same_hardware(reader, name, config);
   Calibration calibration(config.accelerator);
-  const FileJson present = hardware_settings(config);
-  for (const auto& [key, value] : present.items()) {
-    if (!root["hardware"].contains(key)) calibration.later_settings.insert(key);
-  }
+  calibration.later_settings = check_same_hardware(reader, name, config);
   if (root.contains("equalizer")) calibration.equalizer.resize(calibration.rows.size());
   visit_calibration(reader, calibration);
   check_loadable(reader, calibration, config);

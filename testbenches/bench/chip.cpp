@@ -14,18 +14,22 @@
 namespace zen2::bench {
 namespace {
 
-// Tries the file on what `config` was before its preset was corrected, and then on `config`. In
-// that order, since a file that is older than an effect fits both, and its tables do not undo the
-// effect.
+// Tries the file on `config`, and on what that was before its preset was corrected. A file that is
+// older than an effect fits both, and takes the latter, since its tables do not undo the effect.
 Calibration read_for(const std::string& path, platforms::PlatformConfig& config) {
   const std::string text = io::read_text(path, std::size_t{1} << 30);
-  for (const platforms::PlatformConfig& earlier : before_corrections(config)) {
-    std::optional<Calibration> calibration;
+  const auto fitted = [&](const platforms::PlatformConfig& platform) -> std::optional<Calibration> {
     try {
-      calibration = parse_calibration(text, path, earlier);
+      return parse_calibration(text, path, platform);
     } catch (const InputError&) {
-      continue;
+      return std::nullopt;
     }
+  };
+  const std::optional<Calibration> current = fitted(config);
+  if (current && current->later_settings.empty()) return *current;
+  for (const platforms::PlatformConfig& earlier : before_corrections(config)) {
+    const std::optional<Calibration> calibration = fitted(earlier);
+    if (!calibration) continue;
     std::vector<std::string> kept;
     for (const auto& [key, value] : differences(earlier, config)) {
       kept.push_back(fmt::format("{}={}", key, value));
@@ -37,7 +41,8 @@ Calibration read_for(const std::string& path, platforms::PlatformConfig& config)
     config = earlier;
     return *calibration;
   }
-  return parse_calibration(text, path, config);
+  // Where nothing fits, this throws the cause.
+  return current ? *current : parse_calibration(text, path, config);
 }
 
 }  // namespace

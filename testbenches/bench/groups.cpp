@@ -8,7 +8,7 @@
 namespace zen2::bench {
 
 void begin_group(Bench& bench, std::uint64_t number) {
-  // 0 is the calibration's, and 1 that of work outside any group.
+  // Lower numbers are taken by work outside any group.
   bench.restart_noise(models::random_bits(bench.config().accelerator.noise_seed, 2 + number));
 }
 

@@ -2,7 +2,6 @@
 
 #include <utility>
 
-#include "zen2/models/physics/samples.h"
 #include "zen2/platforms/input_error.h"
 #include "zen2/testbenches/bench/metrics.h"
 #include "zen2/testbenches/bench/product.h"
@@ -27,10 +26,7 @@ Operands random_operands(const cli::Session& session) {
   bench::check_matrix_size("X", shape[1], shape[2]);
   bench::check_matrix_size("Y", shape[0], shape[2]);
   const auto uniform = [&](std::size_t rows, std::size_t cols, int purpose) {
-    io::Matrix matrix{rows, cols, {}};
-    matrix.values.reserve(rows * cols);
-    models::prefer_huge_pages(matrix.values.data(), rows * cols * sizeof(double));
-    matrix.values.resize(rows * cols);
+    io::Matrix matrix{rows, cols, std::vector<double>(rows * cols)};
     models::Random random = bench::data_random(session.seed, purpose);
     bench::fill_uniform(matrix.values, random);
     return matrix;

@@ -20,6 +20,12 @@ double variance_volts(const models::DacScale& dac) {
   return squared(dac.volts_per_code) / 12 + squared(dac.noise_volts);
 }
 
+// Of the modulators and the receivers together, to first order.
+double joint_pole(const models::AcceleratorConfig& c) {
+  return models::symbol_pole(c, c.input.bandwidth_hz) +
+         models::symbol_pole(c, c.receiver.bandwidth_hz);
+}
+
 // A first-order low-pass takes `pole` from a symbol and spreads it over those that follow.
 double interference_share(double pole) { return 2 * squared(pole) / (1 + pole); }
 
@@ -154,8 +160,7 @@ std::vector<NoiseTerm> Budget::row_terms(const Row& row, double range) const {
   const double input_slopes = lit_rails * pi_squared * (1 / (2 * input_share_) - 1.0 / 3);
   const double weight_slopes =
       pi_squared * (c.core.size / squared(row.weight_share) - row.weight_squares);
-  const double pole = models::symbol_pole(c, c.input.bandwidth_hz) +
-                      models::symbol_pole(c, c.receiver.bandwidth_hz);
+  const double pole = joint_pole(c);
   // In Vπ, a line's drive has the mean 1/4 and the mean square 1/4 − 1/π². A lit line feels the
   // fall of its column's other rail and any step of the next column's. The former follows this
   // input and the last, as the interference does, which gives the second term.
@@ -268,7 +273,7 @@ std::vector<std::string> Budget::caveats() const {
   caveat(calibrated && std::sqrt(variance) * kept_light() > 2, "calibration cannot average so much noise away");
   caveat(kept_light() < 0.5, "the devices differ so much that calibration may leave some out");
   caveat(unmodelled_variance() > 0.3 * variance, "the noise is so low that errors of wavelength, settling, compression or arithmetic count");
-  caveat(models::symbol_pole(c, c.input.bandwidth_hz) + models::symbol_pole(c, c.receiver.bandwidth_hz) > 0.3, "the symbols run into each other too far for its first-order term");
+  caveat(joint_pole(c) > 0.3, "the symbols run into each other too far for its first-order term");
   caveat(errors.dac_compression + errors.driver_compression > 0.2, "it has no term for so much compression");
   caveat(coupling > (c.input.encoding == models::Encoding::kSplit ? 0.06 : 0.02), "its term for crosstalk holds for split rails and weak coupling");
   caveat(heated && errors.heater_crosstalk + errors.heater_square_law > 0, "it has no term for the heaters' errors");
