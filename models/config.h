@@ -85,6 +85,13 @@ struct WeightConfig {
   double dac_speed_energy_j = 0;  // times the rate of a DAC that settles as fast
   double amplifier_load_f = 0;    // beside the electrode; 0 leaves the amplifiers out
   double bus_lane_power_w = 0;
+  // Cells that share a DAC are written in turn, and hold their voltages as charge.
+  int cells_per_dac = 1;
+  double switch_load_f = 50e-15;
+  double switch_leakage_a = 100e-12;
+
+  bool shares_dacs() const { return cells_per_dac > 1; }
+  int cell_dacs(int size) const { return (size * size + cells_per_dac - 1) / cells_per_dac; }
 };
 
 struct LaserConfig {
@@ -196,6 +203,7 @@ struct AcceleratorConfig {
   DigitalConfig digital;
 
   bool photonic() const { return core.kind == CoreKind::kPhotonic; }
+  bool sleeps() const { return sleep.enabled && photonic(); }
   // A lane is one wavelength pair of one layer. Lanes share out a job's vectors.
   int lanes() const { return all_layers() * core.wavelength_pairs; }
   int all_layers() const { return core.count * core.layers; }

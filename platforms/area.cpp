@@ -17,16 +17,17 @@ std::vector<PartArea> part_areas(const PlatformConfig& config) {
   const double inputs = lasers * n, outputs = c.lanes() * n;
   const double buffer_mib =
       std::isfinite(c.controller.buffer_bytes) ? c.controller.buffer_bytes / (1 << 20) : 0;
-  std::vector<PartArea> parts = {{"weight cells", layers * n * n * area.cell, true},
-                                 {"multiplexers", c.input_layers() * n * area.cell, true},
-                                 {"modulators", inputs * area.modulator, true},
-                                 {"lasers", lasers * area.laser},
-                                 {"input DACs", inputs * config.input_dac_area_mm2},
-                                 {"drivers", inputs * area.driver},
-                                 {"detectors and amplifiers", outputs * area.amplifier},
-                                 {"ADCs", outputs * area.adc * models::relative_adc_area(c)},
-                                 {"weight DACs", (layers * n * n + inputs) * area.weight_dac +
-                                                     layers * c.weights.bus_lanes * area.bus_lane}};
+  std::vector<PartArea> parts = {
+      {"weight cells", layers * n * n * area.cell, true},
+      {"multiplexers", c.input_layers() * n * area.cell, true},
+      {"modulators", inputs * area.modulator, true},
+      {"lasers", lasers * area.laser},
+      {"input DACs", inputs * config.input_dac_area_mm2},
+      {"drivers", inputs * area.driver},
+      {"detectors and amplifiers", outputs * area.amplifier},
+      {"ADCs", outputs * area.adc * models::relative_adc_area(c)},
+      {"weight DACs", (layers * c.weights.cell_dacs(c.core.size) + inputs) * area.weight_dac +
+                          layers * c.weights.bus_lanes * area.bus_lane}};
   if (c.core.kind == models::CoreKind::kDigital) {
     constexpr double kPricedBits = 48;  // of the registers in a cell of 8 bits
     parts = {{"array", layers * n * n * area.digital_cell *

@@ -6,7 +6,7 @@ namespace zen2::models {
 
 PowerGates::PowerGates(const sc_core::sc_module_name& name, const AcceleratorConfig& config,
                        const Timeline& timeline)
-    : sc_module(name), enabled_(config.sleep.enabled && config.photonic()), timeline_(timeline) {
+    : sc_module(name), enabled_(config.sleeps()), timeline_(timeline) {
   const auto connect = [&](Domain domain, Part part, double power_w, int count) {
     loads_[domain].power_w[part] = power_w;
     loads_[domain].wake_energy_j[part] = power_w > 0 ? count * config.sleep.wake_energy_j : 0;
@@ -20,7 +20,7 @@ PowerGates::PowerGates(const sc_core::sc_module_name& name, const AcceleratorCon
   connect(kConverters, Part::kAdcs, outputs * adc_cost(config).waking_power_w, outputs);
   connect(kWeightPath, Part::kWeightDacs,
           config.all_layers() * weight_path_cost(config).waking_power_w,
-          config.all_layers() * n * n);
+          config.all_layers() * config.weights.cell_dacs(n));
 }
 
 void PowerGates::wake(Domain domain, double time_s) {
@@ -39,6 +39,11 @@ void PowerGates::sleep(Domain domain, double time_s) {
   activity_.dynamic_energy_j += energy_j;
   load.woken_s.reset();
   change_tap.publish({domain, false}, timeline_.delay_until(time_s));
+}
+
+bool PowerGates::pays_to_sleep(Domain domain, double duration_s) const {
+  const Load& load = loads_[domain];
+  return load.power_w.total() * duration_s > load.wake_energy_j.total();
 }
 
 }  // namespace zen2::models

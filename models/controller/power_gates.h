@@ -31,6 +31,8 @@ class PowerGates : public sc_core::sc_module, public Metered {
   // At a moment of the timeline. Neither does anything twice, or without `sleep.enabled`.
   void wake(Domain domain, double time_s);
   void sleep(Domain domain, double time_s);
+  // Whether a sleep that long saves more than the waking takes.
+  bool pays_to_sleep(Domain domain, double duration_s) const;
 
  private:
   struct Load {

@@ -227,7 +227,6 @@ Activity Sequencer::walk_activity() const {
 }
 
 void Sequencer::walk(const regs::Descriptor& descriptor, const JobSettings& settings) {
-  gates.wake(PowerGates::kWeightPath, 0);
   for_each_piece(
       descriptor, settings,
       [&](int core, const Job& job) {
@@ -247,10 +246,12 @@ void Sequencer::walk(const regs::Descriptor& descriptor, const JobSettings& sett
 
 bool Sequencer::walk_tiles(const Job& job) {
   const bool loads = !job.has(regs::flags::kKeepWeights);
-  const double wake_s = config_.sleep.enabled && config_.photonic() ? config_.sleep.wake_time_s : 0;
+  const double wake_s = config_.sleeps() ? config_.sleep.wake_time_s : 0;
   // The converters sleep between tiles only if settling leaves them time to drain and to wake.
   const bool naps = loads && timing_.settle_s >= timing_.latency_s + wake_s;
   if (!naps) gates.wake(PowerGates::kConverters, 0);
+  // A later block of vectors finds it awake, unless it slept through the last tile's stream.
+  gates.wake(PowerGates::kWeightPath, stream_end_s_ < 0 ? 0 : timeline_.now_s() - wake_s);
   bool staged = false;
   Tile next = job.first_tile();
   for (bool more = true; more;) {
@@ -274,6 +275,7 @@ bool Sequencer::walk_tiles(const Job& job) {
       timeline_.spend(TimeUse::kSettling, timing_.settle_s);
     }
     gates.wake(PowerGates::kConverters, timeline_.now_s() - wake_s);
+    if (config_.weights.shares_dacs()) rest_weight_path(job, more, wake_s);
     // Operands move while the tile settles and streams; only what is left over stalls.
     buffer_free_s_ = tile_start_s;
     for (Tile pass = tile; pass.repeat < job.repeats; ++pass.repeat) {
@@ -306,6 +308,18 @@ void Sequencer::commit_weights(const Job& job, const Tile& tile) {
   const double since_last_s = timeline_.now_s() - std::exchange(committed_s_, timeline_.now_s());
   for (std::size_t core = 0; core < job.cores_at(tile) && !whole_; ++core)
     engine->commit(core, since_last_s, timeline_.delay_until(committed_s_));
+}
+
+// Cells that hold their charge need no DAC while they stream. A stall cannot be foreseen, so the
+// next tile's DACs are awake by the time that the stream should end.
+void Sequencer::rest_weight_path(const Job& job, bool more, double wake_s) {
+  const double now_s = timeline_.now_s();
+  const double idle_s = std::max(now_s, job.has(regs::flags::kKeepWeights) ? 0 : staged_s_);
+  const double needed_s =
+      now_s + job.repeats * job.stream_symbols() / config_.core.symbol_rate_baud - wake_s;
+  if (!gates.pays_to_sleep(PowerGates::kWeightPath, needed_s - idle_s)) return;
+  gates.sleep(PowerGates::kWeightPath, idle_s);
+  if (more) gates.wake(PowerGates::kWeightPath, needed_s);
 }
 
 void Sequencer::stream(const Job& job, const Tile& tile) {

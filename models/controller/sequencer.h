@@ -61,6 +61,7 @@ class Sequencer : public sc_core::sc_module, public Metered {
   void count_walk(const Job& job, bool later);
   void stage_weights(const Job& job, const Tile& tile);
   void commit_weights(const Job& job, const Tile& tile);
+  void rest_weight_path(const Job& job, bool more, double wake_s);
   void stream(const Job& job, const Tile& tile);
   void count_tile(const Job& job, const Tile& tile);
   // Every use of the DMA lies between these two. The second counts the bytes, and returns how

@@ -32,6 +32,15 @@ DacScale symmetric_dac(Resolution dac, double range_volts) {
   return {-dac.max_code, dac.max_code, step_volts, step_volts * dac.noise_codes};
 }
 
+// The RMS of a droop that starts again with each refresh. The slow part of the DAC, which holds the
+// voltage of a cell that has it alone, refreshes its cells in turn. Most tiles are gone long
+// before.
+double droop_volts(const WeightConfig& weights) {
+  constexpr double kRefreshS = 5e-6;  // of one cell: the settling time of TI's DAC8568
+  return weights.switch_leakage_a * weights.cells_per_dac * kRefreshS /
+         (weights.amplifier_load_f + weights.capacitance_f) / std::sqrt(3);
+}
+
 LinkStage splitter_excess(const char* name, const AcceleratorConfig& config) {
   return {name, config.loss.splitter_db * std::ceil(std::log2(config.core.size))};
 }
@@ -58,9 +67,12 @@ DacScale input_dac_scale(const AcceleratorConfig& config) {
 DacScale weight_dac_scale(const AcceleratorConfig& config) {
   const WeightConfig& weights = config.weights;
   // Whatever its phase, a cell has a whole rising half-wave within ±1.5 Vπ.
-  return symmetric_dac(
-      resolution(config, weights.dac_bits, weights.dac_effective_bits),
-      weights.dac_range_volts > 0 ? weights.dac_range_volts : 2 * weights.v_pi_volts);
+  DacScale scale =
+      symmetric_dac(resolution(config, weights.dac_bits, weights.dac_effective_bits),
+                    weights.dac_range_volts > 0 ? weights.dac_range_volts : 2 * weights.v_pi_volts);
+  if (weights.shares_dacs())
+    scale.noise_volts = std::hypot(scale.noise_volts, droop_volts(weights));
+  return scale;
 }
 
 AdcScale adc_scale(const AcceleratorConfig& config) {
@@ -144,7 +156,9 @@ Settling weight_settling(const AcceleratorConfig& config) {
   const WeightConfig& weights = config.weights;
   const bool heated = weights.tuning == Tuning::kThermoOptic;
   const double wait_s = weights.settle_time_s + (heated ? weights.heater_settle_time_s : 0);
-  return {wait_s, std::max(weights.time_constant_s, wait_s / weights.settle_constants)};
+  // A cell that shares its DAC has that share of the wait, as if it were that much slower.
+  return {wait_s, std::max(weights.cells_per_dac * weights.time_constant_s,
+                           wait_s / weights.settle_constants)};
 }
 
 }  // namespace zen2::models

@@ -59,13 +59,16 @@ double adc_effective_bits(const AcceleratorConfig& config) {
 double weight_speed_power_w(const AcceleratorConfig& config) {
   constexpr double kTransconductancePerAmp = 10;
   const WeightConfig& weights = config.weights;
-  const double wait_s = std::max(weights.settle_time_s, kShortestSettlingS);
+  const double wait_s = std::max(weights.settle_time_s / weights.cells_per_dac, kShortestSettlingS);
   const double constants =
       std::isfinite(weights.settle_constants) ? weights.settle_constants : weights.dac_bits * M_LN2;
   const DacScale scale = weight_dac_scale(config);
   const double swing_volts = 2 * scale.max_code * scale.volts_per_code;
-  const double load_f =
-      weights.amplifier_load_f > 0 ? weights.amplifier_load_f + weights.capacitance_f : 0;
+  const double switches_f =
+      weights.shares_dacs() ? weights.cells_per_dac * weights.switch_load_f : 0;
+  const double load_f = weights.amplifier_load_f > 0
+                            ? weights.amplifier_load_f + weights.capacitance_f + switches_f
+                            : 0;
   // It amplifies 1 V to the swing, and needs that much more transconductance.
   const double bias_a =
       load_f * swing_volts / (wait_s / 2) * std::max(1.0, constants / kTransconductancePerAmp);
@@ -112,13 +115,13 @@ PartCost adc_cost(const AcceleratorConfig& config) {
 
 PartCost weight_path_cost(const AcceleratorConfig& config) {
   const WeightConfig& weights = config.weights;
-  const int n = config.core.size;
+  const int n = config.core.size, dacs = weights.cell_dacs(n);
   PartCost cost = with_sleep(
-      config, n * n * weight_speed_power_w(config) + weights.bus_lanes * weights.bus_lane_power_w,
+      config, dacs * weight_speed_power_w(config) + weights.bus_lanes * weights.bus_lane_power_w,
       weights.dac_energy_per_word_j);
   // This much holds the voltages, asleep too.
   cost.static_power_w +=
-      (n * n + kRails * n * config.core.wavelength_pairs) * weights.dac_static_power_w;
+      (dacs + kRails * n * config.core.wavelength_pairs) * weights.dac_static_power_w;
   return cost;
 }
 
@@ -148,8 +151,9 @@ std::string power_law_warning(const AcceleratorConfig& config) {
   check("ADC", receiver.adc.energy, gbaud, surveys ? 0.5 : 12, 72, "Gbaud");
   check("ADC", receiver.adc.energy, adc_effective_bits(config), 4.5,
         surveys || gbaud > 12 ? 6.7 : 8, "effective bits");
-  check("weight DAC", {config.weights.dac_speed_energy_j}, config.weights.settle_time_s * 1e9,
-        kShortestSettlingS * 1e9, kUnlimited, "ns");
+  check("weight DAC", {config.weights.dac_speed_energy_j},
+        config.weights.settle_time_s / config.weights.cells_per_dac * 1e9, kShortestSettlingS * 1e9,
+        kUnlimited, "ns");
   return laws.empty() ? "" : "energy is extrapolated, outside the range of its law: " + laws;
 }
 

@@ -107,6 +107,9 @@ void WeightArray::set_age(double age_s) {
 
 int WeightArray::settling_step(double since_change_s) const {
   if (time_constant_s_ == 0) return kSettled;
+  // A cell that shares its DAC stays where its switch left it.
+  if (config_.weights.shares_dacs())
+    since_change_s = std::min(since_change_s, config_.weights.settle_time_s);
   // The margin keeps a wait of exactly k steps from being rounded down to k − 1.
   return static_cast<int>(
       std::min<double>(kSettled, kStepsPerTimeConstant * since_change_s / time_constant_s_ + 1e-6));

@@ -68,6 +68,9 @@ void add_weights(TableBuilder& t) {
   t.real("weights.dac.energy", c.dac_energy_per_word_j, "J", kEnergy, "For each word that crosses the bus.");
   t.real("weights.dac.static_power", c.dac_static_power_w, "W", {0, 1}, "Of each weight or bias DAC.");
   t.real("weights.dac.speed_energy", c.dac_speed_energy_j, "J", kEnergy, "A cell's DAC draws this for each time constant of its settling.");
+  t.whole("weights.dac.cells", c.cells_per_dac, 1, 1 << 18, "Cells that share a DAC. They are written in turn within weights.settle_time, and hold their charge while it sleeps.");
+  t.real("weights.switch.load", c.switch_load_f, "F", {0, 1e-9}, "What each cell's switch adds to the load of a shared DAC's amplifier.");
+  t.real("weights.switch.leakage", c.switch_leakage_a, "A", {0, 1e-3}, "Through an open switch. A held voltage droops by it until it is refreshed.");
   t.real("weights.amplifier.load", c.amplifier_load_f, "F", {0, 1e-6}, "Wiring that a cell's amplifier must slew within weights.settle_time; 0 leaves the amplifiers out.");
   t.real("weights.capacitance", c.capacitance_f, "F", {0, 1e-6}, "Of a cell's electrode.");
   t.real("weights.settle_time", c.settle_time_s, "s", kDelay, "The wait for each tile load, after its words have crossed the bus.");

@@ -62,7 +62,7 @@ void Recorder::declare_signals() {
                              "stall_pipeline"};
   for (std::size_t use = 0; use < uses_.size(); ++use) uses_[use] = vcd_.declare(use_names[use], 1);
   tile_ = {vcd_.declare("batch", 32), vcd_.declare("tile_a", 32), vcd_.declare("tile_b", 32)};
-  if (config_.sleep.enabled && config_.photonic())
+  if (config_.sleeps())
     awake_ = {vcd_.declare("converters_awake", 1), vcd_.declare("weight_path_awake", 1)};
   vcd_.close_scope();
 

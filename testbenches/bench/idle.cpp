@@ -6,6 +6,7 @@
 #include <cmath>
 #include <sstream>
 
+#include "zen2/models/physics/design.h"
 #include "zen2/platforms/settings/platform_file.h"
 #include "zen2/platforms/settings/setting.h"
 #include "zen2/testbenches/bench/calibration.h"
@@ -43,7 +44,7 @@ std::vector<Idle> switched_off(const platforms::PlatformConfig& config) {
     if (holds) idle.push_back({names, reason, true});
   };
   // clang-format off
-  rule(!c.photonic(), "input.* weights.v_pi* weights.capacitance weights.extinction weights.tuning weights.settle_* weights.time_constant weights.hysteresis weights.heater.* weights.bus.* weights.dac.* weights.amplifier.* laser.* loss.* receiver.* adc.* spread.* drift.* faults.* measured.* sleep.* converters.* chip.seed sim.level core.path_difference core.flight_time firmware.calibrate firmware.adc_headroom conditioning.offsets conditioning.equalizer", "core.kind is not photonic");
+  rule(!c.photonic(), "input.* weights.v_pi* weights.capacitance weights.extinction weights.tuning weights.settle_* weights.time_constant weights.hysteresis weights.heater.* weights.bus.* weights.dac.* weights.amplifier.* weights.switch.* laser.* loss.* receiver.* adc.* spread.* drift.* faults.* measured.* sleep.* converters.* chip.seed sim.level core.path_difference core.flight_time firmware.calibrate firmware.adc_headroom conditioning.offsets conditioning.equalizer", "core.kind is not photonic");
   rule(c.core.kind != models::CoreKind::kDigital, "digital.* area.digital_cell", "core.kind is not digital");
   rule(c.core.kind != models::CoreKind::kExternal, "engine.*", "core.kind is not external");
   rule(!heated, "weights.heater.*", "weights.tuning is not thermo_optic");
@@ -57,6 +58,7 @@ std::vector<Idle> switched_off(const platforms::PlatformConfig& config) {
   rule(c.receiver.amplifier_energy.per_sample_j == 0, "receiver.amplifier.static_share", "receiver.amplifier.energy is 0");
   rule(c.receiver.adc.energy.per_sample_j == 0, "adc.static_share", "adc.energy is 0");
   rule(w.settle_time_s + (heated ? w.heater_settle_time_s : 0) == 0, "weights.settle_constants", "weights.settle_time is 0");
+  rule(!w.shares_dacs(), "weights.switch.*", "weights.dac.cells is 1");
   rule(instant_bus, "weights.bus.lanes", "weights.bus.rate is inf");
   rule(instant_bus && instant_memory && c.photonic(), "weights.double_buffer", "weights.bus.rate and memory.bandwidth are inf");
   rule(digital.buffer_bytes == 0, "buffer.energy buffer.static_power", "buffer.size is 0");
@@ -94,7 +96,7 @@ bool has_noise(const platforms::PlatformConfig& config) {
          c.imperfections.jitter_s > 0 || c.imperfections.measured.noisy() ||
          std::isfinite(c.laser.intensity_noise_db_per_hz) ||
          c.input.dac.effective_bits < c.input.dac.bits ||
-         c.weights.dac_effective_bits < c.weights.dac_bits ||
+         models::weight_dac_scale(c).noise_volts > 0 ||
          c.receiver.adc.effective_bits < c.receiver.adc.bits;
 }
 

@@ -17,7 +17,7 @@ const std::vector<std::pair<const char*, std::vector<std::string>>> kEffectSetti
     {"ADC noise and rounding", {"adc.bits", "adc.effective_bits"}},
     {"input DAC noise and rounding", {"input.dac.bits", "input.dac.effective_bits"}},
     {"weight DAC noise, rounding and bow",
-     {"weights.dac.bits", "weights.dac.effective_bits", "weights.dac.bow"}},
+     {"weights.dac.bits", "weights.dac.effective_bits", "weights.dac.bow", "weights.dac.cells"}},
     {"receiver noise", {"receiver.noise"}},
     {"shot noise", {"receiver.shot_noise"}},
     {"laser intensity noise", {"laser.intensity_noise"}},

@@ -192,6 +192,42 @@ def test_weight_dacs_pay_for_their_speed(settle_ns):
     assert 2e-3 < found_w / 256 < 50e-3  # as published parts
 
 
+@pytest.mark.parametrize(
+    ("vectors", "awake_ns", "wakes"),
+    # A tile streams for 200 ns. Or for 21: the 1 ns of sleep is not worth 64 wakings of 100 pJ.
+    [(10_000, 20 + 100 + 20 + 100, 2), (1050, 20 + 2 * (100 + 21), 1)],
+)
+def test_cells_that_share_a_dac_let_it_sleep(vectors, awake_ns, wakes):
+    dacs = {"weights.dac.cells": 4, "weights.dac.speed_energy": "10pJ"}
+    dacs |= {"weights.settle_constants": 10, "weights.amplifier.load": "1pF"}
+    sleep = {"sleep.enabled": "true", "sleep.wake_time": "20ns", "sleep.wake_energy": "100pJ"}
+    more = {"weights.dac.static_power": "1mW", "weights.double_buffer": "true"}
+    counters = timing(32, 16, vectors, LOADS | dacs | sleep | more)
+    time_s = (20 + 2 * (100 + vectors / 50)) * 1e-9
+    assert counters["time_s"] == approx(time_s)
+    # A write has 25 ns, and drives a cell, its wire and four switches over 4 Vπ.
+    each_w = (10e-12 * 10 + 2 * 1.241154e-12 * 11.8**2) / 25e-9
+    speed_j = 64 * (each_w * awake_ns * 1e-9 + wakes * 100e-12)
+    assert counters["energy_parts_j"]["weight_dacs"] == approx(speed_j + (64 + 32) * 1e-3 * time_s)
+
+
+def test_held_charge_droops_and_stays_unsettled():
+    shared = {"weights.dac.cells": 8, "weights.amplifier.load": "2pF"}
+    _, y, w, x = product((64, 64, 50), shared | {"weights.switch.leakage": "1nA"})
+    # A weight is sin(πV/Vπ), whose slope has the mean square 2/3 where weights are uniform.
+    droop_v = 1e-9 * 8 * 5e-6 / 2.041e-12 / 3**0.5
+    assert relative_rms(y, w @ x) == approx(np.pi * droop_v / 2.95 * 2**0.5, rel=0.1)
+
+    # A DAC of its own goes on settling while the vectors stream.
+    slow = {"weights.settle_time": "1ns", "weights.settle_constants": 3}
+    for cells, grows in ((1, False), (8, True)):
+        settings = slow | shared | {"weights.dac.cells": cells, "weights.switch.leakage": 0}
+        _, y, w, x = product((32, 32, 2000), settings)
+        assert (relative_rms(y[:, -100:], w @ x[:, -100:]) > 0.03) == grows
+    heaters = {"weights.dac.cells": 2, "weights.tuning": "thermo_optic"}
+    assert "hold no charge" in refusal("gemm --platform paper", heaters)
+
+
 def test_slow_converters_follow_the_surveys():
     slow = {"core.symbol_rate": "4G", "adc.bits": 12}
     assert power_w("adcs", slow) == approx(16 * 0.5 * 3.3e-12 * 6.8 / 3.2 * 4e9, rel=1e-3)
