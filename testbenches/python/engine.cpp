@@ -43,7 +43,17 @@ std::string Engine::describe() {
   for (const platforms::Setting& setting : platforms::all_settings()) {
     texts[setting.key] = platforms::to_text(setting.get(chip_.config));
   }
-  return bench::Json{{"settings", bench::platform_json(chip_.config)},
+  const firmware::Conditioning c = bench::conditioning_of(chip_.config);
+  const firmware::Scaling policy = chip_.bench().scaling(firmware::Scaling::kVector);
+  const bench::Json scaling{
+      {"means", c.means},
+      {"balance", c.balance},
+      {"rotation", c.rotation},
+      {"piece", c.range || policy == firmware::Scaling::kTile ? chip_.tile_columns() : 0},
+      {"one_scale", !c.range && policy == firmware::Scaling::kTensor},
+      {"measured_gain", !c.range && chip_.config.firmware.adc_headroom > 0}};
+  return bench::Json{{"scaling", scaling},
+                     {"settings", bench::platform_json(chip_.config)},
                      {"texts", texts},
                      {"tile", {chip_.tile_rows(), chip_.tile_columns()}},
                      {"takes_statistics", network::needs_statistics(chip_.config, true, false)},

@@ -99,7 +99,7 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("gradients", ["exact", "in_situ"])
+@pytest.mark.parametrize("gradients", ["exact", "noise_aware", "in_situ"])
 @pytest.mark.parametrize("name", CASES)
 def test_outputs_and_gradients_match_and_every_product_is_counted(paper, name, gradients):
     torch.manual_seed(1)
@@ -141,6 +141,30 @@ def test_exact_gradients_stand_behind_a_noisy_pass():
             gradients == "exact"
         )
     assert layer.weight.grad is None
+
+
+@pytest.mark.parametrize(("conditioning", "headroom"), [("on", 8), ("off", 8), ("off", 0)])
+def test_noise_aware_gradients_follow_the_chips_own_error(conditioning, headroom):
+    """Against finite differences of the squared error, where some inputs or all weights grow."""
+    settings = {"adc.bits": 12, "adc.effective_bits": 5, "firmware.conditioning": conditioning}
+    chip = zen2sim.Chip("paper", settings | {"firmware.adc_headroom": headroom})
+    torch.manual_seed(1)
+    layer, x = nn.Linear(128, 96, bias=False), torch.randn(2048, 128)
+    x[:, :4] *= 8
+    photonic = convert(layer, chip, gradients="noise_aware")
+
+    def log_error(growth, model=photonic):
+        inputs = torch.cat([x[:, :4] * growth[0].exp(), x[:, 4:] * growth[1].exp()], 1)
+        weights = {"weight": layer.weight.detach() * growth[2].exp()}
+        y = torch.func.functional_call(model, weights, inputs)
+        return (y - inputs @ weights["weight"].T).square().mean().log()
+
+    slopes = torch.func.grad(log_error)(torch.zeros(3))
+    with torch.no_grad():
+        measured = torch.stack([(log_error(h) - log_error(-h)) / 0.6 for h in 0.3 * torch.eye(3)])
+    assert torch.allclose(slopes, measured, atol=0.15), (slopes, measured)
+    blind = torch.func.grad(log_error)(torch.zeros(3), convert(layer, chip))
+    assert blind.abs().max() < 0.01
 
 
 def test_weights_are_prepared_once_and_followed_when_they_change(paper):

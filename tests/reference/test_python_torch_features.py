@@ -270,7 +270,7 @@ def test_attention_in_half_precision(chip, dtype):
     close(convert(plain, chip)(x), plain(x), 2 * torch.finfo(dtype).eps)
 
 
-@pytest.mark.parametrize("gradients", ["exact", "in_situ"])
+@pytest.mark.parametrize("gradients", ["exact", "noise_aware", "in_situ"])
 @pytest.mark.parametrize("dtype", [torch.float16, torch.bfloat16])
 def test_autocast(chip, dtype, gradients):
     tolerance = 4 * torch.finfo(dtype).eps
@@ -300,7 +300,7 @@ def test_vmap_over_inputs_and_over_weights(chip):
     assert macs(chip, photonic) == 4 * 28 * 45
 
 
-@pytest.mark.parametrize("gradients", ["exact", "in_situ"])
+@pytest.mark.parametrize("gradients", ["exact", "noise_aware", "in_situ"])
 def test_derivatives_of_torch_func(chip, gradients):
     plain, x = perceptron(), torch.randn(4, 6)
     photonic = convert(plain, chip, gradients=gradients)

@@ -29,6 +29,7 @@ from .._chip import Chip
 from .._link import warn
 from .._products import Array, Keep
 from . import _callers, _calls, _functions, _weights
+from ._noise import Scaling, with_noise_gradient
 from ._product import Product
 
 M = TypeVar("M", bound=nn.Module)
@@ -67,6 +68,7 @@ class _Conversion:
     in_situ: bool
     excluded: set[str]
     coverage: Coverage = dataclasses.field(default_factory=Coverage)
+    noise_aware: bool = False
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "_Conversion":
         """A copy of the module stays on the same chip."""
@@ -221,6 +223,8 @@ def _multiply(conversion: _Conversion, layer: str, function: str, x: Tensor, w: 
 
     in_situ = functools.partial(conversion.chip._layer, keep=Keep.NEVER)
     y: Tensor = Product.apply(x, w, on_chip, in_situ if conversion.in_situ else None)
+    if conversion.noise_aware and torch.is_grad_enabled():
+        y = with_noise_gradient(y, x, w, Scaling(**conversion.chip._state.description["scaling"]))
     return y.reshape(shape)
 
 
@@ -327,7 +331,7 @@ def convert(
     chip: Chip,
     *,
     exclude: Iterable[str] = (),
-    gradients: Literal["exact", "in_situ"] = "exact",
+    gradients: Literal["exact", "noise_aware", "in_situ"] = "exact",
 ) -> M:
     """Returns a copy of `module` whose linear, convolution and attention products run on `chip`.
 
@@ -341,12 +345,15 @@ def convert(
         exclude: Layers to leave on the CPU, with their children: names as `named_modules()` gives
             them, or patterns such as `"*.attn"`.
         gradients: `"exact"` takes them in floating point, behind the noisy forward pass.
+            `"noise_aware"` adds that the noise grows with the operands, for fine-tuning.
             `"in_situ"` runs both backward products on the chip, as the paper does.
     """
     if not isinstance(module, nn.Module) or not isinstance(chip, Chip):
         raise ValueError("convert() takes a torch.nn.Module and a zen2sim.Chip")
-    if gradients not in ("exact", "in_situ"):
-        raise ValueError(f"gradients is {gradients!r}, but must be one of exact, in_situ")
+    if gradients not in ("exact", "in_situ", "noise_aware"):
+        raise ValueError(
+            f"gradients is {gradients!r}, but must be one of exact, in_situ, noise_aware"
+        )
     if isinstance(module, torch.jit.ScriptModule):
         raise ValueError(
             "a TorchScript module hides its products; convert the module that it was made from"
@@ -355,6 +362,7 @@ def convert(
         exclude if isinstance(exclude, Iterable) and not isinstance(exclude, str) else [exclude]
     )
     conversion = _Conversion(chip, gradients == "in_situ", _excluded(module, patterns))
+    conversion.noise_aware = gradients == "noise_aware"
     with _CopyingResults():
         converted = copy.deepcopy(module)
     for name, layer in converted.named_modules():
