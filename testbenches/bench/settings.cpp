@@ -43,7 +43,7 @@ std::vector<platforms::PlatformConfig> before_corrections(const platforms::Platf
 
 std::vector<platforms::PlatformConfig> before_corrections(const platforms::PlatformConfig& config,
                                                           std::string_view released) {
-  const char* const names[] = {"paper", "lab", "system"};
+  const char* const names[] = {"paper", "lab", "system", "tuned"};
   std::vector<platforms::PlatformConfig> found;
   for (std::size_t column = 0; column < std::size(names); ++column) {
     const platforms::PlatformConfig preset = platforms::load_platform(names[column]);
@@ -51,7 +51,8 @@ std::vector<platforms::PlatformConfig> before_corrections(const platforms::Platf
     bool stems_from_it = true;
     bool corrected = false;
     std::istringstream lines{std::string(released)};
-    for (std::string key, values[3]; lines >> key >> values[0] >> values[1] >> values[2];) {
+    for (std::string key, values[4];
+         lines >> key >> values[0] >> values[1] >> values[2] >> values[3];) {
       if (platforms::source_of(config, key) != platforms::Source::kPreset) continue;
       const platforms::Setting& setting = platforms::find_setting(key);
       stems_from_it = stems_from_it && setting.get(config) == setting.get(preset);

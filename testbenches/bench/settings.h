@@ -26,7 +26,7 @@ std::map<std::string, std::string> differences(const platforms::PlatformConfig& 
 
 // What `config` was before its preset's hardware values were corrected: one for each preset that it
 // may stem from and that has changed. `released` has a line for each key, with the key's values in
-// paper, lab and system; by default those of release 0.1.0.
+// paper, lab, system and tuned; by default those of each preset's first release.
 std::vector<platforms::PlatformConfig> before_corrections(const platforms::PlatformConfig& config);
 std::vector<platforms::PlatformConfig> before_corrections(const platforms::PlatformConfig& config,
                                                           std::string_view released);

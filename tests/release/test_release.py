@@ -213,6 +213,15 @@ def test_a_full_platform_file_suits_the_calibration_of_its_time():
     assert answer["counters"]["time_parts_s"]["streaming"] == approx(4 * 200 / 12.5e9)
 
 
+def test_a_calibration_outlives_the_redesign_of_its_preset():
+    stored_calibration("tuned", SECOND)
+    done = call("gemm --shape 64,64,200 --calibration c.json --platform tuned --json".split())
+    answer = json.loads(done.stdout)
+    assert "core.symbol_rate=12.5e9" in done.stderr
+    assert answer["platform"]["input.dac.bits"] == 8
+    assert answer["results"]["relative_rms_error"] < 0.06
+
+
 def test_a_fitted_platform_keeps_its_values_and_its_precision():
     answer = run(["stream", "--symbols", "4096", "--platform", SECOND / "fitted.toml"])
     for key, value in settings_in(SECOND / "fitted.toml").items():

@@ -7,7 +7,7 @@ namespace {
 
 // As if lab's receiver noise had been corrected since the release.
 constexpr const char* kReleased =
-    "core.symbol_rate 50e9 1e6 50e9\nreceiver.noise 0 50e-12 16.9e-12\n";
+    "core.symbol_rate 50e9 1e6 50e9 12.5e9\nreceiver.noise 0 50e-12 16.9e-12 16.9e-12\n";
 
 std::vector<platforms::PlatformConfig> earlier(const char* name,
                                                const std::vector<Assignment>& settings = {}) {
