@@ -1,6 +1,6 @@
 find_package(hwy 1.0 REQUIRED)
 
-zen2_library(zen2_models EXCLUDE "^(engines/(statistical|digital)|vector_unit)/")
+zen2_library(zen2_models EXCLUDE "^(engines/(statistical|digital)|blas|vector_unit)/")
 add_library(zen2::models ALIAS zen2_models)
 set_target_properties(zen2_models PROPERTIES POSITION_INDEPENDENT_CODE ON)
 zen2_optimize(zen2_models 3)
@@ -21,6 +21,7 @@ file(GLOB kernels physics/kernels/*.cpp)
 zen2_kernels(${kernels})
 
 if(ZEN2_BUILD_PROGRAM)
+  add_subdirectory(blas)
   add_subdirectory(engines/statistical)
   add_subdirectory(engines/digital)
   add_subdirectory(vector_unit)

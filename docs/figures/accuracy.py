@@ -29,7 +29,7 @@ NETWORKS = {
     "vit": Network("ViT-Base", "points lost", (0.5, 1), 500, 60, 12),
 }
 PHOTONIC = ("lab", "system", "tuned")
-ADC_BITS = (3, 3.5, 4, 4.5, 5.4, 7)
+ADC_BITS = (3, 3.7, 4.5, 5.4, 7)
 TECHNIQUES = (
     "signs",
     "offsets",

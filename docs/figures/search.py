@@ -14,10 +14,11 @@ from scores import score
 from workshop import Design, Workshop
 
 WAFER_MM2 = 6940
-SAMPLES = {"resnet18": 6, "distilgpt2": 2, "vit": 3}
-# `system` only just keeps the targets of accuracy, and a few samples show an error far better than
-# a loss. So a design may have this share of its error, on each network.
-SHARE_OF_SYSTEM_ERROR = 0.95
+SAMPLES = {"resnet18": 24, "distilgpt2": 2, "vit": 3}
+# A few samples show an error far better than a loss, so the targets of accuracy are limits on that.
+# Random errors of 10% in ResNet-18's logits lose 0.6 ± 0.5 points on 500 images. The other two are
+# just under the errors with which `system` keeps their targets.
+MOST_ERROR = {"resnet18": 0.1, "distilgpt2": 0.075, "vit": 0.09}
 # How much a percent of excess error weighs against one of energy. While that is little, a step may
 # give up accuracy that another buys back for less.
 PENALTIES = (1.0, 3.0, 100.0)
@@ -113,10 +114,10 @@ class Search:
         alike = point | {key: STARTS[self.kind][key] for key in COST_CHOICES if key in point}
         ratios = [
             score(self.shop, network, count, as_settings(alike), searching=True).error
-            / score(self.shop, network, count, {"platform": "system"}, searching=True).error
+            / MOST_ERROR[network]
             for network, count in SAMPLES.items()
         ]
-        return max(0.0, math.log(max(ratios) / SHARE_OF_SYSTEM_ERROR))
+        return max(0.0, math.log(max(ratios)))
 
     def steps(self, point: Design, key: str) -> list[Design]:
         values = CHOICES[self.kind][key]

@@ -177,8 +177,8 @@ Status Products::post(const Operand& w, const Operand& x, const Results& y, std:
   return run(job);
 }
 
-template <class Plan>
-Status Products::in_blocks(std::uint32_t rows, const Lines& x, const Results& y, Plan plan) {
+template <class Prepare>
+Status Products::in_blocks(std::uint32_t rows, const Lines& x, const Results& y, Prepare prepare) {
   Arena& arena = context_.arena;
   const std::uint32_t vectors = x.layout.lines(), most = block_vectors(rows, x);
   const bool overlaps = context_.vector_unit != nullptr;
@@ -190,7 +190,7 @@ Status Products::in_blocks(std::uint32_t rows, const Lines& x, const Results& y,
     Job job{};
     job.y = y;
     job.y.address += sizeof(float) * first * std::uint64_t{y.vector_stride};
-    ZEN2_TRY(plan(job, first, std::min(most, vectors - first)));
+    ZEN2_TRY(prepare(job, first, std::min(most, vectors - first)));
     if (arena.exhausted() || (!upper_half_ && arena.free_bytes() < half))
       return Status::kOutOfMemory;
     upper_half_ = overlaps && !upper_half_;

@@ -41,8 +41,8 @@ class Products {
  private:
   struct Job;
 
-  template <class Plan>
-  Status in_blocks(std::uint32_t rows, const Lines& x, const Results& y, Plan plan);
+  template <class Prepare>
+  Status in_blocks(std::uint32_t rows, const Lines& x, const Results& y, Prepare prepare);
   std::uint32_t block_vectors(std::uint32_t rows, const Lines& x) const;
   double free_bytes() const;
   void place_in_buffer(Job& job) const;

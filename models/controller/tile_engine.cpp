@@ -28,10 +28,11 @@ void TileEngine::describe(RegisterFile& registers) const {
 }
 
 bool TileEngine::accepts(const regs::Descriptor& descriptor) const {
-  return descriptor.readout == regs::Readout::kDifference &&
-         (descriptor.flags & (regs::flags::kRaw | regs::flags::kEqualize | regs::flags::kUnbias)) ==
-             0 &&
-         (code_max_ > 0 || Engine::accepts(descriptor));
+  constexpr auto kOfLight = regs::flags::kRaw | regs::flags::kEqualize | regs::flags::kUnbias;
+  if (descriptor.readout != regs::Readout::kDifference || (descriptor.flags & kOfLight) != 0)
+    return false;
+  // Only an engine of integers has whole sums.
+  return code_max_ > 0 || Engine::accepts(descriptor);
 }
 
 PerPart TileEngine::static_power_w() const {

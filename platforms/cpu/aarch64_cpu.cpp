@@ -21,7 +21,7 @@ std::uint64_t instructions_in_quantum(const CpuConfig& config) {
 }  // namespace
 
 Aarch64Cpu::Aarch64Cpu(const sc_core::sc_module_name& name, const CpuConfig& config,
-                       TranslatorFactory factory, Program program)
+                       TranslatorFactory factory, Executable program)
     : Cpu(name, config),
       make_translator_(factory),
       slice_instructions_(instructions_in_quantum(config)),

@@ -11,7 +11,7 @@
 namespace zen2::platforms {
 
 // A program, how long it may run, and who watches it.
-struct Program {
+struct Executable {
   ElfImage image;
   double instruction_limit = models::kUnlimited;
   double time_limit_s = models::kUnlimited;
@@ -25,10 +25,10 @@ class Aarch64Cpu : public Cpu, private Translator::Owner, private Debuggee {
   using TranslatorFactory = decltype(&zen2_make_translator);
 
   Aarch64Cpu(const sc_core::sc_module_name& name, const CpuConfig& config,
-             TranslatorFactory factory, Program program);
+             TranslatorFactory factory, Executable program);
 
   // Takes the place of the present program after its next bus access.
-  void replace_program(Program program) { next_ = std::move(program); }
+  void replace_program(Executable program) { next_ = std::move(program); }
   std::string place() const override;
   void show_fault(const std::string& cause) override;
 
@@ -51,7 +51,7 @@ class Aarch64Cpu : public Cpu, private Translator::Owner, private Debuggee {
 
   const TranslatorFactory make_translator_;
   const std::uint64_t slice_instructions_;
-  std::optional<Program> program_, next_;
+  std::optional<Executable> program_, next_;
   std::unique_ptr<Translator> translator_;
   double instructions_at_start_ = 0;
   sc_core::sc_time start_;

@@ -6,7 +6,7 @@
 
 namespace zen2::platforms {
 
-NativeCpu::NativeCpu(const sc_core::sc_module_name& name, const CpuConfig& config, Program program)
+NativeCpu::NativeCpu(const sc_core::sc_module_name& name, const CpuConfig& config, Main program)
     : Cpu(name, config), program_(std::move(program)) {}
 
 void NativeCpu::execute() {

@@ -8,9 +8,9 @@ namespace zen2::platforms {
 // Runs firmware that is compiled for the host. Its time is what the firmware declares.
 class NativeCpu : public Cpu, private firmware::Hal {
  public:
-  using Program = std::function<void(firmware::Hal&)>;
+  using Main = std::function<void(firmware::Hal&)>;
 
-  NativeCpu(const sc_core::sc_module_name& name, const CpuConfig& config, Program program);
+  NativeCpu(const sc_core::sc_module_name& name, const CpuConfig& config, Main program);
 
  private:
   void execute() override;
@@ -24,7 +24,7 @@ class NativeCpu : public Cpu, private firmware::Hal {
   void charge(double count) override { retire(count); }
   void declare_traffic(double memory_bytes, double buffer_bytes) override;
 
-  Program program_;
+  Main program_;
 };
 
 }  // namespace zen2::platforms

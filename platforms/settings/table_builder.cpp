@@ -6,6 +6,7 @@
 #include <charconv>
 #include <cmath>
 #include <optional>
+#include <sstream>
 
 #include "zen2/platforms/settings/quantity.h"
 
@@ -36,111 +37,146 @@ std::optional<Devices> parse_devices(std::string_view text) {
 
 }  // namespace
 
-void TableBuilder::real(const char* key, double& member, const char* unit, Range range,
-                        const char* meaning) {
+Setting& TableBuilder::real(const char* key, Role role, double& member, const char* unit,
+                            Range range, const char* meaning) {
   const double ideal = std::copysign(models::kUnlimited, range.high);
   std::string allowed = fmt::format("from {} to {}{}{}", exact_text(range.low),
                                     exact_text(range.high), *unit != '\0' ? " " : "", unit);
   if (range.or_zero) allowed += ", or 0";
   if (range.or_infinite) allowed += ", or " + exact_text(ideal);
   const Member<double> place = locate(member);
-  settings.push_back({key, unit, allowed, meaning, shapes_calibration,
-                      [place](const PlatformConfig& c) { return SettingValue(place(c)); },
-                      [=](PlatformConfig& c, std::string_view text) {
-                        const double value = parse_quantity(text, unit).value_or(NAN);
-                        const bool fits = (value >= range.low && value <= range.high) ||
-                                          (range.or_zero && value == 0) ||
-                                          (range.or_infinite && value == ideal);
-                        if (fits) place(c) = value + 0.0;  // never −0
-                        return fits;
-                      }});
+  return settings.emplace_back(Setting{
+      key, unit, allowed, meaning, role,
+      [place](const PlatformConfig& c) { return SettingValue(place(c)); },
+      [=](PlatformConfig& c, std::string_view text) {
+        const double value = parse_quantity(text, unit).value_or(NAN);
+        const bool fits = (value >= range.low && value <= range.high) ||
+                          (range.or_zero && value == 0) || (range.or_infinite && value == ideal);
+        if (fits) place(c) = value + 0.0;  // never −0
+        return fits;
+      }});
 }
 
 template <class T>
-void TableBuilder::add_whole(const char* key, T& member, double low, double high,
-                             const char* meaning) {
+Setting& TableBuilder::add_whole(const char* key, Role role, T& member, double low, double high,
+                                 const char* meaning) {
   const Member<T> place = locate(member);
-  settings.push_back(
-      {key, "", fmt::format("a whole number from {} to {}", exact_text(low), exact_text(high)),
-       meaning, shapes_calibration,
-       [place](const PlatformConfig& c) {
-         return SettingValue(static_cast<std::int64_t>(place(c)));
-       },
-       [=](PlatformConfig& c, std::string_view text) {
-         const double value = parse_quantity(text, "").value_or(NAN);
-         const bool fits = value >= low && value <= high && value == std::floor(value);
-         if (fits) place(c) = static_cast<T>(value);
-         return fits;
-       }});
+  return settings.emplace_back(Setting{
+      key, "", fmt::format("a whole number from {} to {}", exact_text(low), exact_text(high)),
+      meaning, role,
+      [place](const PlatformConfig& c) {
+        return SettingValue(static_cast<std::int64_t>(place(c)));
+      },
+      [=](PlatformConfig& c, std::string_view text) {
+        const double value = parse_quantity(text, "").value_or(NAN);
+        const bool fits = value >= low && value <= high && value == std::floor(value);
+        if (fits) place(c) = static_cast<T>(value);
+        return fits;
+      }});
 }
 
-void TableBuilder::whole(const char* key, int& member, int low, int high, const char* meaning) {
-  add_whole(key, member, low, high, meaning);
+Setting& TableBuilder::whole(const char* key, Role role, int& member, int low, int high,
+                             const char* meaning) {
+  return add_whole(key, role, member, low, high, meaning);
 }
 
-void TableBuilder::seed(const char* key, std::uint64_t& member, const char* meaning) {
-  add_whole(key, member, 0, 1e15, meaning);
+Setting& TableBuilder::seed(const char* key, Role role, std::uint64_t& member,
+                            const char* meaning) {
+  return add_whole(key, role, member, 0, 1e15, meaning);
 }
 
-void TableBuilder::flag(const char* key, bool& member, const char* meaning) {
+Setting& TableBuilder::flag(const char* key, Role role, bool& member, const char* meaning) {
   const Member<bool> place = locate(member);
-  choice(key, member, {"false", "true"}, meaning);
-  settings.back().get = [place](const PlatformConfig& c) { return SettingValue(place(c)); };
+  Setting& setting = choice(key, role, member, {"false", "true"}, meaning);
+  setting.get = [place](const PlatformConfig& c) { return SettingValue(place(c)); };
+  return setting;
 }
 
-void TableBuilder::text(const char* key, std::string& member, const char* allowed,
-                        const char* meaning) {
+Setting& TableBuilder::text(const char* key, Role role, std::string& member, const char* allowed,
+                            const char* meaning) {
   const Member<std::string> place = locate(member);
-  settings.push_back({key, "", fmt::format("{}, or none", allowed), meaning, shapes_calibration,
-                      [place](const PlatformConfig& c) {
-                        return SettingValue(place(c).empty() ? "none" : place(c));
-                      },
-                      [place](PlatformConfig& c, std::string_view given) {
-                        // A platform file holds it between plain quotes.
-                        const auto plain = [](unsigned char letter) {
-                          return letter >= ' ' && letter != '"' && letter != '\\';
-                        };
-                        if (given.empty() || !std::all_of(given.begin(), given.end(), plain))
-                          return false;
-                        place(c) = given == "none" ? "" : given;
-                        return true;
-                      }});
+  return settings.emplace_back(Setting{key, "", fmt::format("{}, or none", allowed), meaning, role,
+                                       [place](const PlatformConfig& c) {
+                                         return SettingValue(place(c).empty() ? "none" : place(c));
+                                       },
+                                       [place](PlatformConfig& c, std::string_view given) {
+                                         // A platform file holds it between plain quotes.
+                                         const auto plain = [](unsigned char letter) {
+                                           return letter >= ' ' && letter != '"' && letter != '\\';
+                                         };
+                                         if (given.empty() ||
+                                             !std::all_of(given.begin(), given.end(), plain))
+                                           return false;
+                                         place(c) = given == "none" ? "" : given;
+                                         return true;
+                                       }});
 }
 
-void TableBuilder::devices(const char* key, Devices& member, const char* form,
-                           const char* meaning) {
+Setting& TableBuilder::devices(const char* key, Role role, Devices& member, const char* form,
+                               const char* meaning) {
   const Member<Devices> place = locate(member);
-  settings.push_back({key, "", fmt::format("a list of {}, such as \"3:1 12:0\", or none", form),
-                      meaning, shapes_calibration,
-                      [place](const PlatformConfig& c) {
-                        std::vector<std::string> names;
-                        for (const auto& [first, second] : place(c)) {
-                          names.push_back(fmt::format("{}:{}", first, second));
-                        }
-                        return SettingValue(names.empty() ? "none"
-                                                          : fmt::to_string(fmt::join(names, " ")));
-                      },
-                      [place](PlatformConfig& c, std::string_view text) {
-                        const std::optional<Devices> parsed = parse_devices(text);
-                        if (parsed) place(c) = *parsed;
-                        return parsed.has_value();
-                      }});
+  return settings.emplace_back(Setting{
+      key, "", fmt::format("a list of {}, such as \"3:1 12:0\", or none", form), meaning, role,
+      [place](const PlatformConfig& c) {
+        std::vector<std::string> names;
+        for (const auto& [first, second] : place(c)) {
+          names.push_back(fmt::format("{}:{}", first, second));
+        }
+        return SettingValue(names.empty() ? "none" : fmt::to_string(fmt::join(names, " ")));
+      },
+      [place](PlatformConfig& c, std::string_view text) {
+        const std::optional<Devices> parsed = parse_devices(text);
+        if (parsed) place(c) = *parsed;
+        return parsed.has_value();
+      }});
 }
 
-void TableBuilder::add_choice(const char* key, const std::vector<std::string>& names,
-                              const char* meaning,
-                              const std::function<int(const PlatformConfig&)>& get,
-                              const std::function<void(PlatformConfig&, int)>& set) {
-  settings.push_back(
-      {key, "",
-       fmt::format("{} or {}", fmt::join(names.begin(), names.end() - 1, ", "), names.back()),
-       meaning, shapes_calibration,
-       [=](const PlatformConfig& c) { return SettingValue(names[get(c)]); },
-       [=](PlatformConfig& c, std::string_view text) {
-         const auto found = std::find(names.begin(), names.end(), text);
-         if (found != names.end()) set(c, static_cast<int>(found - names.begin()));
-         return found != names.end();
-       }});
+Setting& TableBuilder::row_list(const char* key, Role role, std::vector<double>& member,
+                                Range range, const char* meaning) {
+  constexpr std::size_t kLongestList = 512;
+  const Member<std::vector<double>> place = locate(member);
+  const auto get = [place](const PlatformConfig& c) {
+    std::string text;
+    for (const double value : place(c)) {
+      text += (text.empty() ? "" : " ") + exact_text(value);
+    }
+    return SettingValue(text.empty() ? "none" : text);
+  };
+  const auto set = [place, range](PlatformConfig& c, std::string_view text) {
+    std::vector<double> values;
+    std::istringstream words(std::string(text == "none" ? "" : text));
+    for (std::string word; words >> word;) {
+      if (word.back() == ',') word.pop_back();
+      const double value = parse_quantity(word, "").value_or(NAN);
+      if (!(value >= range.low && value <= range.high) || values.size() == kLongestList) {
+        return false;
+      }
+      values.push_back(value + 0.0);  // never −0
+    }
+    place(c) = values;
+    return true;
+  };
+  return settings.emplace_back(
+      Setting{key, "",
+              fmt::format("up to {} values between {} and {}, with spaces between them, "
+                          "or none",
+                          kLongestList, exact_text(range.low), exact_text(range.high)),
+              meaning, role, get, set});
+}
+
+Setting& TableBuilder::add_choice(const char* key, Role role, const std::vector<std::string>& names,
+                                  const char* meaning,
+                                  const std::function<int(const PlatformConfig&)>& get,
+                                  const std::function<void(PlatformConfig&, int)>& set) {
+  return settings.emplace_back(Setting{
+      key, "",
+      fmt::format("{} or {}", fmt::join(names.begin(), names.end() - 1, ", "), names.back()),
+      meaning, role, [=](const PlatformConfig& c) { return SettingValue(names[get(c)]); },
+      [=](PlatformConfig& c, std::string_view text) {
+        const auto found = std::find(names.begin(), names.end(), text);
+        if (found != names.end()) set(c, static_cast<int>(found - names.begin()));
+        return found != names.end();
+      }});
 }
 
 }  // namespace zen2::platforms

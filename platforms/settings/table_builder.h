@@ -20,24 +20,28 @@ struct Range {
 class TableBuilder {
  public:
   PlatformConfig config;
-  bool shapes_calibration = false;  // for the settings that follow
   std::vector<Setting> settings;
 
-  void real(const char* key, double& member, const char* unit, Range range, const char* meaning);
-  void whole(const char* key, int& member, int low, int high, const char* meaning);
-  void seed(const char* key, std::uint64_t& member, const char* meaning);
-  void text(const char* key, std::string& member, const char* allowed, const char* meaning);
-  void flag(const char* key, bool& member, const char* meaning);
-  void devices(const char* key, std::vector<models::DeviceAddress>& member, const char* form,
-               const char* meaning);
+  Setting& real(const char* key, Role role, double& member, const char* unit, Range range,
+                const char* meaning);
+  Setting& whole(const char* key, Role role, int& member, int low, int high, const char* meaning);
+  Setting& seed(const char* key, Role role, std::uint64_t& member, const char* meaning);
+  Setting& text(const char* key, Role role, std::string& member, const char* allowed,
+                const char* meaning);
+  Setting& flag(const char* key, Role role, bool& member, const char* meaning);
+  Setting& devices(const char* key, Role role, std::vector<models::DeviceAddress>& member,
+                   const char* form, const char* meaning);
+  // A value for each row of the core.
+  Setting& row_list(const char* key, Role role, std::vector<double>& member, Range range,
+                    const char* meaning);
 
   // `names` are in the order of the enumerators.
   template <class Enum>
-  void choice(const char* key, Enum& member, const std::vector<std::string>& names,
-              const char* meaning) {
+  Setting& choice(const char* key, Role role, Enum& member, const std::vector<std::string>& names,
+                  const char* meaning) {
     const Member<Enum> place = locate(member);
-    add_choice(
-        key, names, meaning,
+    return add_choice(
+        key, role, names, meaning,
         [place](const PlatformConfig& c) { return static_cast<int>(place(c)); },
         [place](PlatformConfig& c, int index) { place(c) = static_cast<Enum>(index); });
   }
@@ -61,10 +65,11 @@ class TableBuilder {
     return {reinterpret_cast<char*>(&member) - reinterpret_cast<char*>(&config)};
   }
   template <class T>
-  void add_whole(const char* key, T& member, double low, double high, const char* meaning);
-  void add_choice(const char* key, const std::vector<std::string>& names, const char* meaning,
-                  const std::function<int(const PlatformConfig&)>& get,
-                  const std::function<void(PlatformConfig&, int)>& set);
+  Setting& add_whole(const char* key, Role role, T& member, double low, double high,
+                     const char* meaning);
+  Setting& add_choice(const char* key, Role role, const std::vector<std::string>& names,
+                      const char* meaning, const std::function<int(const PlatformConfig&)>& get,
+                      const std::function<void(PlatformConfig&, int)>& set);
 };
 
 }  // namespace zen2::platforms

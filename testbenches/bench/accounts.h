@@ -38,4 +38,7 @@ void add_mapping_column(report::Table& table, const std::vector<Item>& items);
 // A table, and charts of where each one's time and energy went.
 std::vector<report::Block> item_blocks(const std::string& kind, const std::vector<Item>& items);
 
+// One line of JSON. Bytes that are not UTF-8 become U+FFFD.
+std::string to_line(const Json& json);
+
 }  // namespace zen2::bench

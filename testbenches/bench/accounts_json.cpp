@@ -93,4 +93,8 @@ Json items_json(const std::vector<Item>& items) {
   return list;
 }
 
+std::string to_line(const Json& json) {
+  return json.dump(-1, ' ', false, Json::error_handler_t::replace);
+}
+
 }  // namespace zen2::bench

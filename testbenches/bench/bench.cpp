@@ -12,9 +12,9 @@
 #include "zen2/platforms/kernel.h"
 #include "zen2/platforms/trace/recorder.h"
 #include "zen2/platforms/trace/register_log.h"
-#include "zen2/testbenches/bench/calibration.h"
 #include "zen2/testbenches/bench/cpus.h"
 #include "zen2/testbenches/bench/level_check.h"
+#include "zen2/testbenches/bench/policy.h"
 #include "zen2/testbenches/bench/warnings.h"
 #include "zen2/testbenches/io/atomic_file.h"
 #include "zen2/testbenches/process/interrupt.h"
@@ -266,7 +266,7 @@ platforms::Run Bench::run_posted(firmware::JobKind kind, std::uint64_t address,
   return run;
 }
 
-platforms::Run Bench::run_program(platforms::Program program) {
+platforms::Run Bench::run_program(platforms::Executable program) {
   dynamic_cast<platforms::Aarch64Cpu&>(*platform_->cpu).replace_program(std::move(program));
   platform_->heartbeat = [this] {
     process::throw_if_interrupted();

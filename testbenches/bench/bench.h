@@ -17,7 +17,7 @@
 
 namespace zen2::platforms {
 class Platform;
-struct Program;
+struct Executable;
 }  // namespace zen2::platforms
 
 namespace zen2::bench {
@@ -160,7 +160,7 @@ class Bench {
     return run(list, options);
   }
   // Runs a user's program in place of the firmware, on an AArch64 CPU.
-  platforms::Run run_program(platforms::Program program);
+  platforms::Run run_program(platforms::Executable program);
 
   // For Progress::on_long_wait: mentions the statistical level, where that would help.
   std::function<void()> level_hint() const;
@@ -180,7 +180,7 @@ class Bench {
   void finish();
 
  private:
-  friend class Chip;
+  friend class ChipUnderTest;
   class Recording;
 
   std::pair<void*, std::uint64_t> allocate_bytes(std::uint64_t bytes);

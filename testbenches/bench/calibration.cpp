@@ -1,7 +1,6 @@
 #include "zen2/testbenches/bench/calibration.h"
 
 #include <algorithm>
-#include <cmath>
 #include <functional>
 
 #include "zen2/models/datapath/receivers.h"
@@ -17,25 +16,6 @@ std::vector<std::uint32_t> channels_in_use(const std::vector<std::uint32_t>& dis
     if (disabled[i] == 0) channels.push_back(i);
   }
   return channels;
-}
-
-// Whatever makes the data sheet's curves untrue.
-bool is_imperfect(const models::AcceleratorConfig& c) {
-  const models::SpreadConfig& s = c.spread;
-  const models::FaultConfig& f = c.faults;
-  const double spreads = s.v_pi + s.phase_rad + s.path_difference + s.splitter +
-                         s.wavelength_loss_db + s.detector_gain + s.detector_offset_a;
-  const std::size_t faults = f.dead_cells.size() + f.stuck_cells.size() + f.dead_modulators.size() +
-                             f.stuck_modulators.size() + f.dead_detectors.size() +
-                             f.stuck_detectors.size();
-  const models::Imperfections& i = c.imperfections;
-  const bool heated = c.weights.tuning == models::Tuning::kThermoOptic;
-  const double bends = i.dac_compression + i.driver_compression + i.adc_compression +
-                       (heated ? i.heater_crosstalk + i.heater_square_law : 0);
-  return bends > 0 || (i.drifts() && c.drift.age_s > 0) || spreads > 0 || faults > 0 ||
-         c.drift.rate_rad_per_s * c.drift.age_s > 0 || c.laser.second_wavelength_m > 0 ||
-         c.weights.dac_bow != 0 || std::isfinite(c.input.extinction_db) ||
-         std::isfinite(c.weights.extinction_db) || std::isfinite(c.receiver.saturation_a);
 }
 
 void suspend_measured_errors(sc_core::sc_object& object, bool suspended) {
@@ -144,41 +124,6 @@ platforms::Run run_calibration(Bench& bench, Calibration& calibration,
 
 bool can_calibrate_with_adcs(const models::AcceleratorConfig& config) {
   return config.receiver.adc.bits >= 4 || config.imperfections.measured.includes_converters;
-}
-
-bool wants_calibration(const platforms::PlatformConfig& config) {
-  if (!config.accelerator.photonic()) return false;
-  if (config.firmware.calibrate != platforms::CalibrationPolicy::kAuto) {
-    return config.firmware.calibrate == platforms::CalibrationPolicy::kAlways;
-  }
-  const models::AcceleratorConfig& c = config.accelerator;
-  const bool echoes = std::isfinite(c.input.bandwidth_hz) || std::isfinite(c.receiver.bandwidth_hz);
-  const bool measured = c.imperfections.measured.any();
-  const firmware::Conditioning conditioning = conditioning_of(config);
-  return is_imperfect(c) || ((echoes || measured) && conditioning.equalizer) ||
-         (measured && conditioning.offsets);
-}
-
-firmware::Conditioning conditioning_of(const platforms::PlatformConfig& config) {
-  using platforms::Switch;
-  const auto resolve = [](Switch choice, bool automatic) {
-    return choice == Switch::kAuto ? automatic : choice == Switch::kOn;
-  };
-  const bool photonic = config.accelerator.photonic();
-  const bool all = resolve(config.firmware.conditioning,
-                           photonic && (is_imperfect(config.accelerator) ||
-                                        config.accelerator.imperfections.measured.any()));
-  const bool in_pieces = config.firmware.scaling == platforms::ScalingPolicy::kAuto ||
-                         config.firmware.scaling == platforms::ScalingPolicy::kTile;
-  const platforms::ConditioningConfig& c = config.firmware.techniques;
-  return {resolve(c.signs, all && photonic),
-          photonic && resolve(c.offsets, all),
-          photonic && resolve(c.equalizer, all),
-          resolve(c.means, all),
-          resolve(c.balance, all),
-          resolve(c.rotation, all),
-          resolve(c.range, all && in_pieces && photonic),
-          static_cast<std::uint32_t>(c.repeats)};
 }
 
 const std::vector<std::string>& outcome_names() {

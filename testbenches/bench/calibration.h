@@ -50,10 +50,6 @@ platforms::Run run_calibration(Bench& bench, Calibration& calibration,
 
 // Where it cannot, run_calibration() warns.
 bool can_calibrate_with_adcs(const models::AcceleratorConfig& config);
-// What firmware.calibrate comes to on this platform.
-bool wants_calibration(const platforms::PlatformConfig& config);
-// What firmware.conditioning and the settings of its techniques come to.
-firmware::Conditioning conditioning_of(const platforms::PlatformConfig& config);
 
 const std::vector<std::string>& outcome_names();  // by firmware::Outcome
 

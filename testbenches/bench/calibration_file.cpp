@@ -188,7 +188,8 @@ class RecordReader {
 FileJson hardware_settings(const platforms::PlatformConfig& config) {
   FileJson settings;
   for (const platforms::Setting& setting : platforms::all_settings()) {
-    if (setting.shapes_calibration) settings[setting.key] = platforms::to_text(setting.get(config));
+    if (setting.has(platforms::kShapes))
+      settings[setting.key] = platforms::to_text(setting.get(config));
   }
   return settings;
 }

@@ -42,7 +42,7 @@ platforms::Platform::CpuFactory cpu_factory(const platforms::CpuConfig& config,
   }
   const auto make_translator = reinterpret_cast<platforms::Aarch64Cpu::TranslatorFactory>(
       dlsym(module, "zen2_make_translator"));
-  platforms::Program program{read_elf(firmware)};
+  platforms::Executable program{read_elf(firmware)};
   if (options.gdb_port) program.debugger = start_debugger(*options.gdb_port, firmware);
   return [config, make_translator, program = std::move(program)](const char* name) {
     return std::make_unique<platforms::Aarch64Cpu>(name, config, make_translator, program);

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <string_view>
 
-#include "zen2/testbenches/bench/calibration.h"
+#include "zen2/testbenches/bench/policy.h"
 #include "zen2/testbenches/bench/product.h"
 
 namespace zen2::bench {
@@ -32,7 +32,7 @@ Buffer<To> placed(Bench& bench, ConstView<From> matrix) {
 }  // namespace
 
 template <class T>
-Multiplier::Layer Multiplier::new_layer(ConstView<T> w, bool kept) {
+Multiplier::LoadedWeights Multiplier::new_layer(ConstView<T> w, bool kept) {
   const Buffer<float> values = placed<float>(bench_, w);
   firmware::LayerJob job{};
   job.rows = w.rows;
@@ -49,14 +49,14 @@ Multiplier::Layer Multiplier::new_layer(ConstView<T> w, bool kept) {
 }
 
 template <class T>
-Multiplier::Layer* Multiplier::kept(ConstView<T> w, Keep keep) {
+Multiplier::LoadedWeights* Multiplier::kept(ConstView<T> w, Keep keep) {
   if (keep == Keep::kNever) return nullptr;
   ++uses_;
   const std::string_view bytes(reinterpret_cast<const char*>(w.data), sizeof(T) * size_of(w));
   const std::size_t key =
       std::hash<std::string_view>()(bytes) + 2 * std::size_t{w.rows} + by_column(w);
   if (const auto found = layers_.find(key); found != layers_.end()) {
-    Layer& layer = found->second;
+    LoadedWeights& layer = found->second;
     layer.last_use = uses_;
     const bool same =
         layer.job.rows == w.rows && layer.job.inner == w.cols &&
@@ -89,7 +89,7 @@ void Multiplier::forget() {
 }
 
 template <class T>
-platforms::Counters Multiplier::run(Layer& layer, ConstView<T> x, T* y) {
+platforms::Counters Multiplier::run(LoadedWeights& layer, ConstView<T> x, T* y) {
   const Bench::Scope scope(bench_);
   firmware::LayerJob& job = layer.job;
   const Buffer<float> product = bench_.allocate<float>(std::size_t{job.rows} * x.cols);
@@ -105,14 +105,14 @@ platforms::Counters Multiplier::run(Layer& layer, ConstView<T> x, T* y) {
 
 platforms::Counters Multiplier::multiply(ConstView<float> w, ConstView<float> x, float* y,
                                          Keep keep) {
-  if (Layer* layer = kept(w, keep)) return run(*layer, x, y);
+  if (LoadedWeights* layer = kept(w, keep)) return run(*layer, x, y);
   const Bench::Scope scope(bench_);
-  Layer layer = new_layer(w, false);
+  LoadedWeights layer = new_layer(w, false);
   return run(layer, x, y);
 }
 
 platforms::Counters Multiplier::multiply(ConstView<double> w, ConstView<double> x, double* y) {
-  if (Layer* layer = kept(w, suits_float32(w, x) ? Keep::kWhenRepeated : Keep::kNever)) {
+  if (LoadedWeights* layer = kept(w, suits_float32(w, x) ? Keep::kWhenRepeated : Keep::kNever)) {
     return run(*layer, x, y);
   }
   const Bench::Scope scope(bench_);

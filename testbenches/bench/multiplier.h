@@ -30,23 +30,23 @@ class Multiplier {
   void forget();
 
  private:
-  struct Layer {
+  struct LoadedWeights {
     firmware::LayerJob job;
     const float* values;
     std::uint64_t bytes, last_use;
   };
 
   template <class T>
-  Layer* kept(ConstView<T> w, Keep keep);
+  LoadedWeights* kept(ConstView<T> w, Keep keep);
   template <class T>
-  Layer new_layer(ConstView<T> w, bool kept);
+  LoadedWeights new_layer(ConstView<T> w, bool kept);
   template <class T>
-  platforms::Counters run(Layer& layer, ConstView<T> x, T* y);
+  platforms::Counters run(LoadedWeights& layer, ConstView<T> x, T* y);
   void make_room();
 
   Bench& bench_;
   std::optional<Bench::Scope> memory_;
-  std::unordered_map<std::size_t, Layer> layers_;  // by a hash of the weights
+  std::unordered_map<std::size_t, LoadedWeights> layers_;  // by a hash of the weights
   std::unordered_set<std::size_t> seen_once_;
   std::uint64_t uses_ = 0;
 };

@@ -8,8 +8,8 @@
 #include <vector>
 
 #include "zen2/firmware/arithmetic/across.h"
+#include "zen2/models/blas/product.h"
 #include "zen2/testbenches/bench/metrics.h"
-#include "zen2/testbenches/blas/product.h"
 #include "zen2/testbenches/process/interrupt.h"
 
 namespace zen2::bench {

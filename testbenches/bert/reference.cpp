@@ -5,8 +5,8 @@
 #include <cmath>
 #include <unsupported/Eigen/SpecialFunctions>
 
+#include "zen2/models/blas/product.h"
 #include "zen2/platforms/input_error.h"
-#include "zen2/testbenches/blas/product.h"
 
 namespace zen2::bert {
 namespace {

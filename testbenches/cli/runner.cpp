@@ -153,8 +153,4 @@ Json outcome_json(const Session& session, const Outcome& outcome) {
           {"results", outcome.results}};
 }
 
-std::string to_line(const Json& json) {
-  return json.dump(-1, ' ', false, Json::error_handler_t::replace);
-}
-
 }  // namespace zen2::cli

@@ -3,6 +3,7 @@
 #include <string>
 #include <vector>
 
+#include "zen2/testbenches/bench/accounts.h"
 #include "zen2/testbenches/cli/session.h"
 
 namespace zen2::cli {
@@ -18,7 +19,6 @@ Outcome run_and_report(Session& session, const std::vector<std::string>& command
 // What --json prints.
 Json outcome_json(const Session& session, const Outcome& outcome);
 
-// One line of JSON. Bytes that are not UTF-8 become U+FFFD.
-std::string to_line(const Json& json);
+using bench::to_line;
 
 }  // namespace zen2::cli

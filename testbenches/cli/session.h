@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "zen2/testbenches/bench/chip.h"
+#include "zen2/testbenches/bench/chip_under_test.h"
 #include "zen2/testbenches/bench/warnings.h"
 #include "zen2/testbenches/cli/run_files.h"
 #include "zen2/testbenches/cli/testbench.h"
@@ -30,7 +30,7 @@ class Session {
   const Arguments arguments;
   const std::uint64_t seed;
   std::vector<RunFile> inputs;  // every file of the user's that the run may read
-  bench::Chip chip;
+  bench::ChipUnderTest chip;
   platforms::PlatformConfig& config = chip.config;
   bench::BenchOptions& bench_options = chip.options;
   // A testbench adds the settings and options that can have no effect on its run.

@@ -1,5 +1,6 @@
 zen2_library(zen2_commands EXCLUDE "^main.cpp")
-target_link_libraries(zen2_commands PUBLIC zen2_cli PRIVATE zen2_bert zen2_fit zen2_network)
+target_link_libraries(zen2_commands PUBLIC zen2_cli
+  PRIVATE zen2_bert zen2_experiments zen2_fit zen2_link_budget zen2_network zen2_sweep zen2_training)
 # The simulation is the hot part; these only set it up and describe it.
 zen2_optimize(zen2_commands 1)
 

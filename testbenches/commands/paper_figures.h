@@ -2,7 +2,7 @@
 
 // What the paper reports. These are only ever shown beside simulated values, or compared with them.
 
-namespace zen2::commands::paper {
+namespace zen2::paper {
 
 // S2.6
 inline constexpr double kPhysicalTops = 51.2;
@@ -40,4 +40,4 @@ inline constexpr double kNewsReferenceAccuracy = 0.930;
 inline constexpr double kNewsRecall[] = {0.96, 0.94, 0.82, 0.90};
 inline constexpr double kNewsReferenceRecall[] = {0.96, 0.98, 0.86, 0.92};
 
-}  // namespace zen2::commands::paper
+}  // namespace zen2::paper

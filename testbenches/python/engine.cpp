@@ -10,6 +10,7 @@
 #include "zen2/testbenches/bench/accounts.h"
 #include "zen2/testbenches/bench/calibration_file.h"
 #include "zen2/testbenches/bench/level_check.h"
+#include "zen2/testbenches/bench/policy.h"
 #include "zen2/testbenches/bench/warnings.h"
 #include "zen2/testbenches/network/weights/statistics.h"
 

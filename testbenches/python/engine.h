@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "zen2/testbenches/bench/chip.h"
+#include "zen2/testbenches/bench/chip_under_test.h"
 #include "zen2/testbenches/bench/multiplier.h"
 #include "zen2/testbenches/bench/settings.h"
 #include "zen2/testbenches/python/options.h"
@@ -49,7 +49,7 @@ class Engine {
   void for_each(const Products& products, T* memory, Multiply multiply);
 
   std::vector<std::string> inputs_;  // the files that were read
-  bench::Chip chip_;
+  bench::ChipUnderTest chip_;
   std::optional<bench::Multiplier> multiplier_;
   bool warned_of_level_ = false;
 };

@@ -17,12 +17,7 @@ namespace {
 
 network::Data arrays_for(const network::Model& model, Arrays& arrays, const std::string& argument,
                          const network::StatePairs& state) {
-  std::vector<std::string> names;
-  for (const network::Port& port : model.graph.inputs) {
-    if (std::none_of(state.begin(), state.end(),
-                     [&](const auto& pair) { return pair.second == port.name; }))
-      names.push_back(port.name);
-  }
+  std::vector<std::string> names = fed_inputs(model, state);
   network::Data data;
   for (auto& [name, tensor] : arrays) {
     if (name.empty() && names.size() != 1) {
@@ -107,7 +102,7 @@ void LoadedNetwork::load_weights() { evaluation_->load(bench_, plan_); }
 
 Answer LoadedNetwork::run() {
   std::vector<std::pair<std::string, io::RawTensor>> outputs;
-  network::Plan plan = plan_;
+  network::RunOptions plan = plan_;
   plan.sink = [&](const std::vector<io::RawTensor>& rows) {
     for (std::size_t i = 0; i < rows.size(); ++i) {
       if (i == outputs.size()) {
@@ -173,7 +168,7 @@ void LoadedNetwork::begin_text(network::Int sequences, network::Int tokens) {
 
 io::RawTensor LoadedNetwork::step() {
   io::RawTensor logits{element_type(network::Type::kFloat), {0}};
-  network::Plan plan = plan_;
+  network::RunOptions plan = plan_;
   plan.sink = [&](const std::vector<io::RawTensor>& outputs) { logits = outputs[0]; };
   text_.value().add(evaluation_->run(bench_, plan));
   counters_ += text_->calls().back();

@@ -65,7 +65,7 @@ class LoadedNetwork {
   platforms::Counters& counters_;
   const std::string title_;
   const network::StatePairs state_;
-  network::Plan plan_;
+  network::RunOptions plan_;
   network::Store store_;
   std::unique_ptr<network::Model> model_;
   std::unique_ptr<network::Evaluation> evaluation_;

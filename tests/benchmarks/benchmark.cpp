@@ -15,6 +15,7 @@
 #include "zen2/platforms/settings/platform_file.h"
 #include "zen2/testbenches/bench/calibration.h"
 #include "zen2/testbenches/bench/metrics.h"
+#include "zen2/testbenches/bench/policy.h"
 #include "zen2/testbenches/process/fork_pool.h"
 #include "zen2/testbenches/process/message.h"
 

@@ -1,28 +1,17 @@
 #include "zen2/models/engines/digital/systolic_array.h"
 
-#include <cblas.h>
-
 #include <algorithm>
+
+#include "zen2/models/blas/product.h"
 
 namespace zen2::models {
 namespace {
 
+using firmware::column_major;
+
 // Sums of so many products of 8 bits stay below 2²⁴, so float32 holds them exactly.
 constexpr std::size_t kExactColumns = 1024;
 constexpr std::size_t kBlockVectors = 512, kBlockRows = 512, kCachedRows = 128, kFewVectors = 16;
-
-// y = w·x, all column-major and dense; x is transposed if it is `by_column`.
-void multiply_codes(std::size_t rows, std::size_t inner, std::size_t vectors, const float* w,
-                    const float* x, bool by_column, float* y) {
-  const int m = static_cast<int>(rows), k = static_cast<int>(inner), n = static_cast<int>(vectors);
-  openblas_set_num_threads(1);
-  if (vectors == 1) {
-    std::fill_n(y, rows, 0.0F);
-    return cblas_sgemv(CblasColMajor, CblasNoTrans, m, k, 1, w, m, x, 1, 1, y, 1);
-  }
-  cblas_sgemm(CblasColMajor, CblasNoTrans, by_column ? CblasTrans : CblasNoTrans, m, n, k, 1, w, m,
-              x, by_column ? n : k, 0, y, m);
-}
 
 }  // namespace
 
@@ -54,7 +43,8 @@ void SystolicArray::load(int layer, const float* weights, const sc_core::sc_time
 
 void SystolicArray::stream_vectors(int layer, std::size_t vectors, const float* inputs, float* sums,
                                    const sc_core::sc_time& /*delay*/) {
-  multiply_codes(size_, size_, vectors, tiles_[layer].data(), inputs, false, sums);
+  blas::multiply(column_major(tiles_[layer].data(), size_, size_),
+                 column_major(inputs, size_, vectors), column_major(sums, size_, vectors));
 }
 
 // A job of one tile leaves it loaded for the next, so that takes the steps.
@@ -102,7 +92,9 @@ void SystolicArray::multiply_block(const Job& job, const Operands& operands, Spa
     operands.read_inputs_by_column(vectors, columns, x_.data(), vectors.count);
     to_codes(w_.data(), w_size);
     to_codes(x_.data(), x_size);
-    multiply_codes(rows.count, columns.count, vectors.count, w_.data(), x_.data(), true, y_.data());
+    blas::multiply(column_major(w_.data(), rows.count, columns.count),
+                   firmware::row_major(x_.data(), columns.count, vectors.count),
+                   column_major(y_.data(), rows.count, vectors.count));
     for (std::size_t i = 0; i < y_.size(); ++i) totals_[i] += y_[i];
   }
   for (std::size_t i = 0; i < y_.size(); ++i) y_[i] = to_result(job, totals_[i]);

@@ -1,11 +1,10 @@
 #include "zen2/models/engines/statistical/block_product.h"
 
-#include <cblas.h>
-
 #include <algorithm>
 #include <cstring>
 
 #include "zen2/firmware/regmap/traffic.h"
+#include "zen2/models/blas/product.h"
 
 namespace zen2::models::statistical {
 namespace {
@@ -30,17 +29,12 @@ std::uint64_t mixed(std::uint64_t key, Number value) {
 
 void multiply_transposed(std::size_t rows, std::size_t cols, std::size_t depth, Columns a,
                          Columns b, bool first, Columns c, float factor) {
-  const auto n = [](std::size_t count) { return static_cast<int>(count); };
-  openblas_set_num_threads(1);
-  // sgemm would copy all of `a` first.
-  if (cols == 1) {
-    if (first) std::fill_n(c.data, rows, 0.0F);
-    if (factor == 0) return;
-    return cblas_sgemv(CblasColMajor, CblasNoTrans, n(rows), n(depth), factor, a.data, n(a.pitch),
-                       b.data, n(b.pitch), 1, c.data, 1);
-  }
-  cblas_sgemm(CblasColMajor, CblasNoTrans, CblasTrans, n(rows), n(cols), n(depth), factor, a.data,
-              n(a.pitch), b.data, n(b.pitch), first ? 0 : 1, c.data, n(c.pitch));
+  const auto view = [](Columns m, std::uint32_t height, std::uint32_t width) {
+    return firmware::MatrixView<float>{m.data, height, width, 1,
+                                       static_cast<std::uint32_t>(m.pitch)};
+  };
+  blas::multiply(view(a, rows, depth), view(b, cols, depth).transposed(), view(c, rows, cols),
+                 factor, !first);
 }
 
 void BlockProduct::Side::open(std::size_t columns, std::size_t tiles) {

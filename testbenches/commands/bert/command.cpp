@@ -10,7 +10,7 @@
 #include "zen2/testbenches/network/weights/statistics.h"
 #include "zen2/testbenches/process/fork_pool.h"
 
-namespace zen2::commands::bert_run {
+namespace zen2::bert {
 namespace {
 
 constexpr std::size_t kPaperTokens = 128;
@@ -49,11 +49,12 @@ std::vector<io::TextSample> typed_texts(const cli::Arguments& arguments) {
   return texts;
 }
 
-void warn_of_idle_options(const cli::Arguments& arguments, const Plan& plan, bool has_classes) {
+void warn_of_idle_options(const cli::Arguments& arguments, const Extent& extent, bool has_classes) {
   if (!has_classes && arguments.text("label-column", "none") != "none") {
     cli::warn("--label-column has no effect on the scores, since the model has no classes");
   }
-  if (plan.batch > 1 && plan.samples == 1) cli::warn("--batch has no effect on a single sample");
+  if (extent.batch > 1 && extent.samples == 1)
+    cli::warn("--batch has no effect on a single sample");
 }
 
 // The first texts of --statistics, or else `first_inputs`.
@@ -98,29 +99,29 @@ cli::Outcome run(cli::Session& session) {
     reader.emplace(arguments.text("data", bench::data_path("headlines.csv")), classes, options);
     for (const std::string& note : reader->notes()) cli::warn(note);
   }
-  const Plan plan{
+  const Extent extent{
       reader ? reader->size() : std::min(texts.size(), options.limit.value_or(texts.size())),
       arguments.count("max-tokens", std::min(kPaperTokens, checkpoint.max_tokens), 2,
                       model.config.max_positions),
       arguments.count("batch", 1, 1, 4096),
       arguments.count("jobs", process::default_jobs(), 1, 1024)};
   // What the checkpoint cannot take is refused before the calibration.
-  for (const io::TextSample& text : texts) encode(checkpoint, text, plan.max_tokens);
+  for (const io::TextSample& text : texts) encode(checkpoint, text, extent.max_tokens);
   const bool pairs = reader ? reader->pairs() : arguments.has("text-pair");
-  if (pairs) encode(checkpoint, {"", "", {}}, plan.max_tokens);
-  warn_of_idle_options(arguments, plan, !classes.empty());
+  if (pairs) encode(checkpoint, {"", "", {}}, extent.max_tokens);
+  warn_of_idle_options(arguments, extent, !classes.empty());
 
-  std::deque<io::TextSample> waiting(texts.begin(), texts.begin() + (reader ? 0 : plan.samples));
+  std::deque<io::TextSample> waiting(texts.begin(), texts.begin() + (reader ? 0 : extent.samples));
   for (io::TextSample text;
        reader && waiting.size() < network::kMostInputStatistics && reader->next(text);) {
     waiting.push_back(text);
   }
   const Batch statistics =
-      read_statistics(session, checkpoint, classes, options, waiting, plan.max_tokens);
+      read_statistics(session, checkpoint, classes, options, waiting, extent.max_tokens);
 
   bench::Bench& bench = session.bench();
   ChipModel chip(bench, model, bench.scaling(kMeasuredBest), statistics,
-                 arguments.has("pad") ? plan.max_tokens : 0, checkpoint.tokenizer.pad_token());
+                 arguments.has("pad") ? extent.max_tokens : 0, checkpoint.tokenizer.pad_token());
   Scoreboard scoreboard(classes, arguments.has("details") || !texts.empty());
   const auto next_text = [&](io::TextSample& sample) {
     if (waiting.empty()) return reader && reader->next(sample);
@@ -128,11 +129,11 @@ cli::Outcome run(cli::Session& session) {
     waiting.pop_front();
     return true;
   };
-  const Totals totals = evaluate(bench, chip, checkpoint, plan, next_text,
+  const Totals totals = evaluate(bench, chip, checkpoint, extent, next_text,
                                  [&](const Sample& sample) { scoreboard.add(sample); });
   if (totals.truncated > 0) {
     cli::warn(fmt::format("{} of the texts were cut to {} tokens; --max-tokens changes that",
-                          totals.truncated, plan.max_tokens));
+                          totals.truncated, extent.max_tokens));
   }
 
   cli::Outcome outcome;
@@ -152,7 +153,7 @@ cli::Outcome run(cli::Session& session) {
 }
 
 }  // namespace
-}  // namespace zen2::commands::bert_run
+}  // namespace zen2::bert
 
 zen2::cli::Testbench zen2::commands::bert_testbench() {
   using Kind = cli::Option::Kind;
@@ -185,5 +186,5 @@ zen2::cli::Testbench zen2::commands::bert_testbench() {
        {"text-columns", "LIST",
         "names or numbers; their texts are joined by a space, unless --pairs yes"},
        {"pairs", "yes|no", "whether two columns are a pair, [CLS] a [SEP] b [SEP], or one text"}},
-      bert_run::run};
+      bert::run};
 }

@@ -10,7 +10,7 @@
 #include "zen2/testbenches/io/text/text_file.h"
 #include "zen2/testbenches/report/format.h"
 
-namespace zen2::commands::bert_run {
+namespace zen2::bert {
 namespace {
 
 using firmware::BertPhase;
@@ -229,4 +229,4 @@ void Scoreboard::report(const Totals& totals, cli::Outcome& outcome) const {
   if (details_) outcome.results["samples"] = listed_;
 }
 
-}  // namespace zen2::commands::bert_run
+}  // namespace zen2::bert

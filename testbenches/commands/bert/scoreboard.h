@@ -5,10 +5,10 @@
 
 #include "zen2/testbenches/bench/metrics.h"
 #include "zen2/testbenches/bench/scoring.h"
+#include "zen2/testbenches/bert/evaluation.h"
 #include "zen2/testbenches/cli/testbench.h"
-#include "zen2/testbenches/commands/bert/evaluation.h"
 
-namespace zen2::commands::bert_run {
+namespace zen2::bert {
 
 // Gathers samples as they finish, and says what came out.
 class Scoreboard {
@@ -39,4 +39,4 @@ class Scoreboard {
   report::Table listing_;
 };
 
-}  // namespace zen2::commands::bert_run
+}  // namespace zen2::bert

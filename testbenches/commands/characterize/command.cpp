@@ -7,13 +7,15 @@
 #include "zen2/testbenches/bench/metrics.h"
 #include "zen2/testbenches/cli/session.h"
 #include "zen2/testbenches/commands/characterize/bandwidth.h"
-#include "zen2/testbenches/commands/characterize/rig.h"
 #include "zen2/testbenches/commands/commands.h"
 #include "zen2/testbenches/commands/paper_figures.h"
+#include "zen2/testbenches/experiments/rig.h"
 #include "zen2/testbenches/report/format.h"
 
 namespace zen2::commands::characterize {
 namespace {
+
+using namespace experiments;
 
 using firmware::Fringe;
 using firmware::Sweep;

@@ -17,8 +17,9 @@ std::string reference_table() {
       "| Key | Meaning | Allowed | `paper` | `lab` | `system` | `tuned` | `digital` "
       "|\n|---|---|---|---|---|---|---|---|\n";
   for (const platforms::Setting& setting : platforms::all_settings()) {
-    table += fmt::format("| `{}`{} | {} | {} |", setting.key,
-                         setting.shapes_calibration ? " †" : "", setting.meaning, setting.allowed);
+    table +=
+        fmt::format("| `{}`{} | {} | {} |", setting.key,
+                    setting.has(platforms::kShapes) ? " †" : "", setting.meaning, setting.allowed);
     for (const auto& preset : presets)
       table += " " + platforms::to_text(setting.get(preset)) + " |";
     table += "\n";

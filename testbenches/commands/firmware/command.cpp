@@ -27,7 +27,7 @@ cli::Outcome run(cli::Session& session) {
   if (arguments.text("cpu", "aarch64") != "aarch64")
     arguments.refuse("cpu", "aarch64 for an ELF file");
   const std::string& path = arguments.operands().front();
-  platforms::Program program{
+  platforms::Executable program{
       bench::read_elf(path),
       arguments.quantity("instruction-limit", "", 2e9, 1, models::kUnlimited),
       arguments.quantity("time-limit", "s", models::kUnlimited, 0, models::kUnlimited)};

@@ -67,8 +67,8 @@ network::Samples read_samples(const cli::Arguments& arguments, network::Model& m
   return {model, data};
 }
 
-network::Plan read_plan(const cli::Arguments& arguments) {
-  network::Plan plan;
+network::RunOptions read_plan(const cli::Arguments& arguments) {
+  network::RunOptions plan;
   if (arguments.has("placement") && !arguments.has("explain")) {
     plan.placement = network::read_placement(arguments.text("placement"));
   } else if (arguments.has("placement")) {
@@ -102,7 +102,7 @@ cli::Outcome run(cli::Session& session) {
       arguments.quantity("budget", "", arguments.has("budget-points") ? HUGE_VAL : 0.05, 0, 10),
       arguments.quantity("budget-points", "", HUGE_VAL, 0, 100),
       arguments.quantity("core-share", "", 0, 0, 1)};
-  network::Plan plan = read_plan(arguments);
+  network::RunOptions plan = read_plan(arguments);
 
   using network::Reading;
   const bool has_samples = arguments.has("inputs") || arguments.has("statistics");

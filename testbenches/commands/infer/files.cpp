@@ -70,7 +70,7 @@ void add_inputs(const Source& source, const network::Model& model, const network
     }
   };
   const io::ArrayFile file(source.path);
-  std::vector<network::Port> ports = model.graph.inputs;
+  const std::vector<network::Port>& ports = model.graph.inputs;
   if (!source.name.empty())
     return add(network::find_input(model, source.name).name, source.open(file, source.name));
   std::vector<std::string> unused;
@@ -91,21 +91,15 @@ void add_inputs(const Source& source, const network::Model& model, const network
           fmt::format("{}: the model has no input for {}", source.path, fmt::join(unused, ", ")));
     return;
   }
-  for (const auto& pair : state) {
-    ports.erase(std::remove_if(ports.begin(), ports.end(),
-                               [&](const network::Port& port) { return port.name == pair.second; }),
-                ports.end());
-  }
-  if (ports.size() != 1) {
-    std::vector<std::string> names;
-    names.reserve(ports.size());
-    for (const network::Port& port : ports) names.push_back(io::excerpt(port.name));
+  std::vector<std::string> names = fed_inputs(model, state);
+  if (names.size() != 1) {
+    for (std::string& name : names) name = io::excerpt(name);
     throw InputError(
         fmt::format("{}: {} has {} inputs, {}; give each as NAME=FILE, or all by name in one .npz",
-                    source.path, model.path, ports.size(), fmt::join(names, ", ")));
+                    source.path, model.path, names.size(), fmt::join(names, ", ")));
   }
   const bool has_inputs = std::count(file.members().begin(), file.members().end(), "inputs") > 0;
-  add(ports[0].name, source.open(file, has_inputs ? "inputs" : ports[0].name));
+  add(names[0], source.open(file, has_inputs ? "inputs" : names[0]));
 }
 
 }  // namespace

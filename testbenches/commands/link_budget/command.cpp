@@ -8,10 +8,10 @@
 #include "zen2/testbenches/bench/chip_warnings.h"
 #include "zen2/testbenches/cli/session.h"
 #include "zen2/testbenches/commands/commands.h"
-#include "zen2/testbenches/commands/link_budget/budget.h"
+#include "zen2/testbenches/link_budget/budget.h"
 #include "zen2/testbenches/report/format.h"
 
-namespace zen2::commands::link_budget {
+namespace zen2::link_budget {
 namespace {
 
 constexpr const char* kLeftOut =
@@ -149,7 +149,7 @@ cli::Outcome run(cli::Session& session) {
 }
 
 }  // namespace
-}  // namespace zen2::commands::link_budget
+}  // namespace zen2::link_budget
 
 zen2::cli::Testbench zen2::commands::link_budget_testbench() {
   return {"link-budget",

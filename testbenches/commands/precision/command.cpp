@@ -7,10 +7,12 @@
 #include "zen2/testbenches/cli/session.h"
 #include "zen2/testbenches/commands/commands.h"
 #include "zen2/testbenches/commands/paper_figures.h"
-#include "zen2/testbenches/commands/precision/protocol.h"
+#include "zen2/testbenches/experiments/precision.h"
 
 namespace zen2::commands::precision {
 namespace {
+
+using namespace experiments;
 
 using report::Reference;
 using report::Series;

@@ -4,22 +4,24 @@
 #include <map>
 
 #include "zen2/testbenches/commands/commands.h"
-#include "zen2/testbenches/commands/sweep/backends.h"
 #include "zen2/testbenches/commands/sweep/comparison.h"
+#include "zen2/testbenches/commands/sweep/describe.h"
 #include "zen2/testbenches/commands/sweep/goal.h"
+#include "zen2/testbenches/commands/sweep/options.h"
 #include "zen2/testbenches/io/atomic_file.h"
+#include "zen2/testbenches/sweep/backends.h"
 
-namespace zen2::commands::sweep {
+namespace zen2::sweep {
 namespace {
 
 constexpr std::size_t kMostWarnings = 8;
 
 // One task of a job array.
-cli::Outcome run_share(const cli::Session& session, const Plan& plan, const Journal& journal) {
+cli::Outcome run_share(const cli::Session& session, const Grid& grid, const Journal& journal) {
   const std::vector<std::uint64_t> share = session.arguments.counts("share", 0, 1e6);
   if (share.size() != 2 || share[0] >= share[1])
     session.arguments.refuse("share", "I,N with I below N");
-  run_locally(session, plan, journal, journal.unfinished(share[0], share[1]),
+  run_locally(session, grid, journal, journal.unfinished(share[0], share[1]),
               session.arguments.count("jobs", 1, 1, 1024));
   cli::Outcome outcome;
   outcome.plain_text = "";
@@ -29,7 +31,7 @@ cli::Outcome run_share(const cli::Session& session, const Plan& plan, const Jour
 // Each different one once, with how many points it holds for.
 void pass_on_warnings(const Results& results) {
   std::map<std::string, std::size_t> counts;
-  for (std::size_t point = 0; point < results.plan().size(); ++point) {
+  for (std::size_t point = 0; point < results.grid().size(); ++point) {
     const cli::Json& record = results.record(point);
     if (!results.ok(point)) ++counts["a point failed: " + record["error"].get<std::string>()];
     for (const cli::Json& text : record.value("warnings", cli::Json::array())) {
@@ -39,7 +41,7 @@ void pass_on_warnings(const Results& results) {
   std::size_t shown = 0;
   for (const auto& [text, count] : counts) {
     if (shown++ < kMostWarnings)
-      cli::warn(fmt::format("{} ({} of {} points)", text, count, results.plan().size()));
+      cli::warn(fmt::format("{} ({} of {} points)", text, count, results.grid().size()));
   }
   if (shown > kMostWarnings) cli::warn(fmt::format("and {} more", shown - kMostWarnings));
 }
@@ -53,17 +55,17 @@ cli::Outcome run(cli::Session& session) {
   if (!slurm) session.idle.push_back({"--sbatch", "it needs --backend slurm"});
   const std::size_t jobs = arguments.count("jobs", 0, 1, 1024);
   const Goal goal(arguments);
-  const Plan plan = make_plan(session);
+  const Grid grid = make_grid(session);
   // First, so that a baseline that is refused leaves nothing behind. A share needs none.
   std::optional<Comparison> comparison;
-  if (!arguments.has("share")) comparison.emplace(session, plan, jobs);
-  const Journal journal(arguments.text("out"), plan, session);
-  if (arguments.has("share")) return run_share(session, plan, journal);
+  if (!arguments.has("share")) comparison.emplace(session, grid, jobs);
+  const Journal journal(arguments.text("out"), grid, session);
+  if (arguments.has("share")) return run_share(session, grid, journal);
 
   const std::vector<std::size_t> missing = journal.unfinished();
-  if (missing.size() < plan.size()) {
-    cli::warn(fmt::format("resuming: {} of {} points are finished", plan.size() - missing.size(),
-                          plan.size()));
+  if (missing.size() < grid.size()) {
+    cli::warn(fmt::format("resuming: {} of {} points are finished", grid.size() - missing.size(),
+                          grid.size()));
     if (!journal.changes().empty()) {
       cli::warn(fmt::format(
           "zen2sim has changed since this sweep began: {}. The finished points stay as they are, "
@@ -73,15 +75,15 @@ cli::Outcome run(cli::Session& session) {
     }
   }
   if (slurm && !missing.empty()) {
-    run_on_slurm(session, plan, journal);
+    run_on_slurm(session, grid, journal);
   } else {
-    run_locally(session, plan, journal, missing, jobs);
+    run_locally(session, grid, journal, missing, jobs);
   }
 
   std::vector<cli::Json> records;
   std::size_t failed = 0, refused = 0;
   const bool complete = journal.unfinished().empty();
-  for (std::size_t point = 0; point < plan.size(); ++point) {
+  for (std::size_t point = 0; point < grid.size(); ++point) {
     records.push_back(journal.read(point).value_or(failure_record(
         "its Slurm task left no result; see the logs in " + journal.folder() + ", and run again",
         false)));
@@ -89,8 +91,8 @@ cli::Outcome run(cli::Session& session) {
     refused += records.back()["bad_input"] == true ? 1 : 0;
   }
   comparison->add_ratios(records);
-  const Results results(plan, std::move(records));
-  if (refused == plan.size()) {
+  const Results results(grid, std::move(records));
+  if (refused == grid.size()) {
     journal.remove();
     throw InputError("every point was refused; the first because " +
                      results.record(0)["error"].get<std::string>());
@@ -99,12 +101,12 @@ cli::Outcome run(cli::Session& session) {
   pass_on_warnings(results);
 
   cli::Outcome outcome;
-  outcome.title = fmt::format("Sweep of {} over {} points", plan.command.front(), plan.size());
-  if (std::none_of(plan.dimensions.begin(), plan.dimensions.end(),
+  outcome.title = fmt::format("Sweep of {} over {} points", grid.command.front(), grid.size());
+  if (std::none_of(grid.dimensions.begin(), grid.dimensions.end(),
                    [](const Dimension& varied) { return varied.key == "platform"; }))
     outcome.title += " on " + session.config.name;
   outcome.results = {
-      {"point_count", plan.size()}, {"failed_count", failed}, {"points", results.json()}};
+      {"point_count", grid.size()}, {"failed_count", failed}, {"points", results.json()}};
   outcome.blocks = comparison->blocks(results);
   for (report::Block& block : describe(results)) outcome.blocks.push_back(std::move(block));
   // The points are kept until the goal is known to be sound, so that a misspelt key costs none.
@@ -115,7 +117,7 @@ cli::Outcome run(cli::Session& session) {
 }
 
 }  // namespace
-}  // namespace zen2::commands::sweep
+}  // namespace zen2::sweep
 
 zen2::cli::Testbench zen2::commands::sweep_testbench() {
   using Kind = cli::Option::Kind;

@@ -6,10 +6,11 @@
 #include <cmath>
 
 #include "zen2/testbenches/bench/uses.h"
-#include "zen2/testbenches/commands/sweep/backends.h"
+#include "zen2/testbenches/commands/sweep/options.h"
 #include "zen2/testbenches/report/format.h"
+#include "zen2/testbenches/sweep/backends.h"
 
-namespace zen2::commands::sweep {
+namespace zen2::sweep {
 namespace {
 
 constexpr std::size_t kMostSideBySide = 12, kMostLayerTables = 3;
@@ -123,14 +124,14 @@ report::Table by_layer(const Entry& entry, const std::string& baseline) {
 
 }  // namespace
 
-Comparison::Comparison(const cli::Session& session, const Plan& plan, std::size_t jobs)
-    : plan_(plan), name_(session.arguments.text("baseline")) {
+Comparison::Comparison(const cli::Session& session, const Grid& grid, std::size_t jobs)
+    : grid_(grid), name_(session.arguments.text("baseline")) {
   if (!name_.empty()) {
-    baselines_ = baseline_plan(session, plan, name_);
+    baselines_ = baseline_grid(session, grid, name_);
     records_ = run_baselines(session, baselines_, jobs);
     return;
   }
-  for (const Dimension& dimension : plan.dimensions) {
+  for (const Dimension& dimension : grid.dimensions) {
     if (dimension.key != "platform" || dimension.values.size() < 2) continue;
     name_ = dimension.values.back();
     among_points_ = true;
@@ -138,7 +139,7 @@ Comparison::Comparison(const cli::Session& session, const Plan& plan, std::size_
 }
 
 const cli::Json& Comparison::baseline_of(std::size_t point) const {
-  return records_[plan_.counterpart(point, among_points_ ? plan_ : baselines_, "platform")];
+  return records_[grid_.counterpart(point, among_points_ ? grid_ : baselines_, "platform")];
 }
 
 void Comparison::add_ratios(std::vector<cli::Json>& records) {
@@ -152,13 +153,13 @@ void Comparison::add_ratios(std::vector<cli::Json>& records) {
 }
 
 std::vector<report::Block> Comparison::blocks(const Results& results) const {
-  if (name_.empty() || plan_.size() > kMostSideBySide) return {};
+  if (name_.empty() || grid_.size() > kMostSideBySide) return {};
   std::vector<Entry> entries;
   std::vector<report::Block> tables;
-  for (std::size_t point = 0; point < plan_.size(); ++point) {
+  for (std::size_t point = 0; point < grid_.size(); ++point) {
     if (!results.ok(point)) continue;
-    entries.push_back({plan_.short_label(point), &results.record(point), &baseline_of(point)});
-    if (among_points_ && plan_.counterpart(point, plan_, "platform") == point) continue;
+    entries.push_back({grid_.short_label(point), &results.record(point), &baseline_of(point)});
+    if (among_points_ && grid_.counterpart(point, grid_, "platform") == point) continue;
     if (const report::Table table = by_layer(entries.back(), name_); !table.rows.empty())
       tables.emplace_back(table);
   }
@@ -173,4 +174,4 @@ std::vector<report::Block> Comparison::blocks(const Results& results) const {
   return blocks;
 }
 
-}  // namespace zen2::commands::sweep
+}  // namespace zen2::sweep

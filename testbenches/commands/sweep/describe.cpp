@@ -6,10 +6,10 @@
 
 #include "zen2/platforms/settings/quantity.h"
 #include "zen2/testbenches/commands/paper_figures.h"
-#include "zen2/testbenches/commands/sweep/results.h"
+#include "zen2/testbenches/commands/sweep/describe.h"
 #include "zen2/testbenches/report/format.h"
 
-namespace zen2::commands::sweep {
+namespace zen2::sweep {
 namespace {
 
 using report::Series;
@@ -35,7 +35,7 @@ report::Axis category_axis(const Dimension& dimension) {
 }
 
 bool has_system_figures(const Results& results) {
-  for (std::size_t point = 0; point < results.plan().size(); ++point) {
+  for (std::size_t point = 0; point < results.grid().size(); ++point) {
     if (results.record(point)["counters"].value("system_modelled", cli::Json()) == true)
       return true;
   }
@@ -50,7 +50,7 @@ std::vector<Metric> metrics_of(const Results& results) {
     metrics.push_back({"load_tops_per_watt", {"Load efficiency", "TOPS/W", true}});
   }
   const auto has = [&](const char* wanted) {
-    for (std::size_t point = 0; point < results.plan().size(); ++point) {
+    for (std::size_t point = 0; point < results.grid().size(); ++point) {
       if (!std::isnan(results.number(point, wanted))) return results.count_lacking(wanted) == 0;
     }
     return false;
@@ -70,18 +70,18 @@ std::vector<Metric> metrics_of(const Results& results) {
 }
 
 report::Table point_table(const Results& results, const std::vector<Metric>& metrics) {
-  const Plan& plan = results.plan();
+  const Grid& grid = results.grid();
   report::Table table{"Points"};
-  for (const Dimension& dimension : plan.dimensions) table.columns.push_back(dimension.key);
+  for (const Dimension& dimension : grid.dimensions) table.columns.push_back(dimension.key);
   for (const Metric& metric : metrics) table.columns.push_back(metric.key);
   table.columns.insert(table.columns.end(), {"limit", "Pareto"});
-  const bool all = plan.size() <= kMostListedPoints;
-  for (std::size_t point = 0; point < plan.size() && table.rows.size() < kMostListedPoints;
+  const bool all = grid.size() <= kMostListedPoints;
+  for (std::size_t point = 0; point < grid.size() && table.rows.size() < kMostListedPoints;
        ++point) {
     if (!all && !results.on_front(point)) continue;
     std::vector<std::string>& row = table.rows.emplace_back();
-    for (std::size_t i = 0; i < plan.dimensions.size(); ++i)
-      row.push_back(plan.dimensions[i].readable(plan.value(i, point)));
+    for (std::size_t i = 0; i < grid.dimensions.size(); ++i)
+      row.push_back(grid.dimensions[i].readable(grid.value(i, point)));
     for (const Metric& metric : metrics) {
       const double value = results.number(point, metric.key);
       const bool prefixed = metric.axis.unit == "s" || metric.axis.unit == "J";
@@ -98,8 +98,8 @@ report::Table point_table(const Results& results, const std::vector<Metric>& met
 
 // Against one dimension, with a curve for each combination of the others.
 report::Chart curves(const Results& results, std::size_t along, const Metric& metric) {
-  const Plan& plan = results.plan();
-  const Dimension& dimension = plan.dimensions[along];
+  const Grid& grid = results.grid();
+  const Dimension& dimension = grid.dimensions[along];
   std::vector<double> xs;
   for (const std::string& value : dimension.values) xs.push_back(numeric(value));
   const bool numbers = std::all_of(xs.begin(), xs.end(), [](double x) { return std::isfinite(x); });
@@ -111,17 +111,17 @@ report::Chart curves(const Results& results, std::size_t along, const Metric& me
       metric.axis};
   if (metric.axis.unit == "×") chart.references = {report::Reference::at_y("break-even", 1)};
   std::map<std::string, std::size_t> places;
-  for (std::size_t point = 0; point < plan.size(); ++point) {
+  for (std::size_t point = 0; point < grid.size(); ++point) {
     std::vector<std::string> others;
-    for (std::size_t i = 0; i < plan.dimensions.size(); ++i) {
-      if (i != along) others.push_back(plan.dimensions[i].readable(plan.value(i, point)));
+    for (std::size_t i = 0; i < grid.dimensions.size(); ++i) {
+      if (i != along) others.push_back(grid.dimensions[i].readable(grid.value(i, point)));
     }
     const std::string name = fmt::to_string(fmt::join(others, ", "));
     if (places.count(name) == 0 && places.size() == kMostCurves) continue;
     if (places.emplace(name, places.size()).second)
       chart.series.push_back({name, {}, {}, Series::Style::kLinePoints});
     Series& series = chart.series[places[name]];
-    const std::size_t index = plan.index_in(along, point);
+    const std::size_t index = grid.index_in(along, point);
     series.x.push_back(numbers ? xs[index] : index);
     series.y.push_back(results.number(point, metric.key));
   }
@@ -130,18 +130,18 @@ report::Chart curves(const Results& results, std::size_t along, const Metric& me
 
 // Over the first two dimensions, with the best value that the others allow.
 report::HeatMap heat_map(const Results& results, const Metric& metric) {
-  const Plan& plan = results.plan();
+  const Grid& grid = results.grid();
   report::HeatMap map{
-      metric.axis.label, category_axis(plan.dimensions[0]), category_axis(plan.dimensions[1]),
-      metric.axis,       plan.dimensions[1].values.size(),  plan.dimensions[0].values.size()};
+      metric.axis.label, category_axis(grid.dimensions[0]), category_axis(grid.dimensions[1]),
+      metric.axis,       grid.dimensions[1].values.size(),  grid.dimensions[0].values.size()};
   map.values.assign(map.rows * map.cols, NAN);
   map.show_values = true;
-  for (std::size_t point = 0; point < plan.size(); ++point) {
-    double& cell = map.values[plan.index_in(1, point) * map.cols + plan.index_in(0, point)];
+  for (std::size_t point = 0; point < grid.size(); ++point) {
+    double& cell = map.values[grid.index_in(1, point) * map.cols + grid.index_in(0, point)];
     const double value = results.number(point, metric.key);
     cell = metric.less_is_better ? std::fmin(cell, value) : std::fmax(cell, value);
   }
-  if (plan.dimensions.size() > 2)
+  if (grid.dimensions.size() > 2)
     map.caption = "Each cell has the best value over the other settings.";
   return map;
 }
@@ -152,12 +152,12 @@ report::Chart front_chart(const Results& results, const Metric& x, const Metric&
                       y.axis,
                       {{"other points", {}, {}, Series::Style::kPoints},
                        {"on the front", {}, {}, Series::Style::kPoints}}};
-  for (std::size_t point = 0; point < results.plan().size(); ++point) {
+  for (std::size_t point = 0; point < results.grid().size(); ++point) {
     if (!results.ok(point)) continue;
     Series& series = chart.series[results.on_front(point) ? 1 : 0];
     series.x.push_back(results.number(point, x.key));
     series.y.push_back(results.number(point, y.key));
-    series.point_labels.push_back(results.plan().label(point));
+    series.point_labels.push_back(results.grid().label(point));
   }
   return chart;
 }
@@ -165,7 +165,7 @@ report::Chart front_chart(const Results& results, const Metric& x, const Metric&
 }  // namespace
 
 std::vector<report::Block> describe(const Results& results) {
-  const std::vector<Dimension>& dimensions = results.plan().dimensions;
+  const std::vector<Dimension>& dimensions = results.grid().dimensions;
   const std::vector<Metric> metrics = metrics_of(results);
   std::vector<report::Block> blocks = {point_table(results, metrics)};
   for (std::size_t i = 1; i < metrics.size(); ++i) {
@@ -188,4 +188,4 @@ std::vector<report::Block> describe(const Results& results) {
   return blocks;
 }
 
-}  // namespace zen2::commands::sweep
+}  // namespace zen2::sweep

@@ -10,7 +10,7 @@
 #include "zen2/testbenches/io/text/text_file.h"
 #include "zen2/testbenches/report/format.h"
 
-namespace zen2::commands::sweep {
+namespace zen2::sweep {
 namespace {
 
 // The unit that ends a key, such as the s of time_s.
@@ -21,7 +21,7 @@ std::string unit_of(const std::string& key) {
 
 void require_number(const Results& results, const std::string& key) {
   std::vector<std::string> known;
-  for (std::size_t point = 0; point < results.plan().size(); ++point) {
+  for (std::size_t point = 0; point < results.grid().size(); ++point) {
     if (!std::isnan(results.number(point, key))) {
       if (const std::size_t lacking = results.count_lacking(key); lacking > 0)
         bench::warn(
@@ -77,7 +77,7 @@ void Goal::report(const Results& results, cli::Outcome& outcome) const {
   std::size_t count = 0;
   std::optional<std::size_t> best;
   double least = HUGE_VAL;
-  for (std::size_t point = 0; point < results.plan().size(); ++point) {
+  for (std::size_t point = 0; point < results.grid().size(); ++point) {
     const bool allowed = feasible(results, point);
     outcome.results["points"][point]["feasible"] = allowed ? 1 : 0;
     count += allowed ? 1 : 0;
@@ -89,15 +89,15 @@ void Goal::report(const Results& results, cli::Outcome& outcome) const {
   outcome.results["feasible_count"] = count;
   outcome.results["best"] = best ? cli::Json(outcome.results["points"][*best]) : cli::Json();
   std::string text =
-      fmt::format("{} of {} points meet the constraints.", count, results.plan().size());
+      fmt::format("{} of {} points meet the constraints.", count, results.grid().size());
   if (best) {
     const std::string unit = unit_of(objective_);
     text += fmt::format(
         " The {} {} among them is {}, at {}.", sign_ > 0 ? "least" : "greatest", objective_,
         unit.empty() ? report::significant(sign_ * least) : report::si(sign_ * least, unit),
-        results.plan().label(*best));
+        results.grid().label(*best));
   }
   outcome.blocks.insert(outcome.blocks.begin() + 1, report::Paragraph{text, "Best point"});
 }
 
-}  // namespace zen2::commands::sweep
+}  // namespace zen2::sweep

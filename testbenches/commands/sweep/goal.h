@@ -4,9 +4,9 @@
 #include <string>
 #include <vector>
 
-#include "zen2/testbenches/commands/sweep/results.h"
+#include "zen2/testbenches/sweep/results.h"
 
-namespace zen2::commands::sweep {
+namespace zen2::sweep {
 
 // What --where, --minimize and --maximize ask for.
 class Goal {
@@ -31,4 +31,4 @@ class Goal {
   double sign_;  // that makes the objective one to minimise
 };
 
-}  // namespace zen2::commands::sweep
+}  // namespace zen2::sweep

@@ -7,11 +7,12 @@
 #include "zen2/testbenches/cli/session.h"
 #include "zen2/testbenches/commands/commands.h"
 #include "zen2/testbenches/commands/train/figures.h"
-#include "zen2/testbenches/commands/train/weights_file.h"
+#include "zen2/testbenches/commands/train/options.h"
 #include "zen2/testbenches/process/progress.h"
 #include "zen2/testbenches/report/format.h"
+#include "zen2/testbenches/training/weights_file.h"
 
-namespace zen2::commands::train {
+namespace zen2::training {
 namespace {
 
 using firmware::GradientMode;
@@ -205,7 +206,7 @@ class Experiment {
 cli::Outcome run(cli::Session& session) { return Experiment(session).run(); }
 
 }  // namespace
-}  // namespace zen2::commands::train
+}  // namespace zen2::training
 
 zen2::cli::Testbench zen2::commands::train_testbench() {
   using Kind = cli::Option::Kind;
@@ -237,5 +238,5 @@ zen2::cli::Testbench zen2::commands::train_testbench() {
        {"load", "FILE", "go on from a saved network", Kind::kInputFile},
        {"stale", "TIME", "let the chip drift this long after its calibration, such as 30d"},
        {"lasers-off", nullptr, "a control: calibrate, then train in the dark"}},
-      train::run};
+      training::run};
 }

@@ -7,7 +7,7 @@
 #include "zen2/testbenches/bench/metrics.h"
 #include "zen2/testbenches/commands/paper_figures.h"
 
-namespace zen2::commands::train {
+namespace zen2::training {
 namespace {
 
 using report::Chart;
@@ -182,4 +182,4 @@ void add_primitive_curves(cli::Outcome& outcome, ChipTrainer& trainer) {
   }
 }
 
-}  // namespace zen2::commands::train
+}  // namespace zen2::training

@@ -3,12 +3,12 @@
 #include <vector>
 
 #include "zen2/testbenches/cli/testbench.h"
-#include "zen2/testbenches/commands/train/chip_trainer.h"
-#include "zen2/testbenches/commands/train/problem.h"
+#include "zen2/testbenches/training/chip_trainer.h"
+#include "zen2/testbenches/training/problem.h"
 
 // Figs. 4, S5 and S6. Each function adds its charts and their data to the outcome.
 
-namespace zen2::commands::train {
+namespace zen2::training {
 
 // One training run, on the chip or in floating point.
 struct History {
@@ -29,4 +29,4 @@ void add_decision_map(cli::Outcome& outcome, ChipTrainer& trainer, const Problem
                       const Network& network);
 void add_primitive_curves(cli::Outcome& outcome, ChipTrainer& trainer);
 
-}  // namespace zen2::commands::train
+}  // namespace zen2::training

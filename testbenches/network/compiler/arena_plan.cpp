@@ -18,7 +18,7 @@ struct Lifetime {
 
 std::vector<Lifetime> lifetimes(const Program& program) {
   std::vector<Lifetime> lives(program.buffers.size(), {program.instructions.size()});
-  for (const Layer& layer : program.layers) {
+  for (const CompiledLayer& layer : program.layers) {
     for (std::size_t step = layer.first; step < layer.end; ++step) {
       for (const firmware::Access& access : program.instructions[step].operands) {
         if (!access.present()) continue;
@@ -77,7 +77,7 @@ void plan_arena(Program& program) {
   std::vector<Lifetime> lives = lifetimes(program);
   for (const Program::Tensor& input : program.inputs) lives[input.buffer].include(0);
   for (const Program::Tensor& output : program.outputs) lives[output.buffer].include(steps);
-  for (const Layer& layer : program.layers) lives[layer.result].include(layer.end - 1);
+  for (const CompiledLayer& layer : program.layers) lives[layer.result].include(layer.end - 1);
 
   std::vector<std::vector<std::size_t>> born(steps + 1), dead(steps + 1);
   for (std::size_t i = 0; i < program.buffers.size(); ++i) {

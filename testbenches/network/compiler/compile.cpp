@@ -15,8 +15,8 @@ constexpr std::size_t kMostObstacles = 20, kMostLoweredNodes = 1'000'000;
 // Ends the search for further obstacles.
 struct GiveUp {};
 
-Layer layer_of(const Node& node) {
-  Layer layer{node.path.empty() ? node.name : node.path, node.op, ""};
+CompiledLayer layer_of(const Node& node) {
+  CompiledLayer layer{node.path.empty() ? node.name : node.path, node.op, ""};
   layer.node = node.name;
   return layer;
 }
@@ -113,10 +113,13 @@ class Compiler {
       }
       try {
         lower(node);
+      } catch (const Unsupported& error) {
+        pass_over(node, error.what(), true);
       } catch (const InputError& error) {
-        pass_over(node, error.what());
+        // Any other cause may follow from a stand-in's shape.
+        pass_over(node, error.what(), !guessing_);
       } catch (const std::out_of_range&) {
-        pass_over(node, "a list of sizes, axes or values is too short");
+        pass_over(node, "a list of sizes, axes or values is too short", !guessing_);
       }
     }
     Values outputs;
@@ -139,9 +142,7 @@ class Compiler {
     return outputs;
   }
 
-  void pass_over(const Node& node, const std::string& cause) {
-    // Any other cause may follow from a stand-in's shape.
-    const bool certain = !guessing_ || cause.find("not supported") != std::string::npos;
+  void pass_over(const Node& node, const std::string& cause, bool certain) {
     if (certain && causes_.emplace(node.op, cause).second) {
       obstacles.push_back(fmt::format("node {} ({}): {}", io::excerpt(node.name), node.op, cause));
       if (obstacles.size() == kMostObstacles) throw GiveUp();
@@ -157,7 +158,7 @@ class Compiler {
 
   void lower(const Node& node) {
     require(operators().count(node.op) > 0, "its operator is unknown");
-    Layer layer = layer_of(node);
+    CompiledLayer layer = layer_of(node);
     Values inputs;
     for (const std::string& name : node.inputs) {
       inputs.push_back(value_of(name));
@@ -173,7 +174,7 @@ class Compiler {
     outputs.resize(std::max<std::size_t>(node.outputs.size(), 1));
     for (std::size_t i = 0; i < node.outputs.size(); ++i) {
       if (node.outputs[i].empty()) continue;
-      if (!outputs[i]) refuse(fmt::format("its output {} is not supported", i + 1));
+      if (!outputs[i]) throw Unsupported(fmt::format("its output {}", i + 1));
       require(outputs[i].rank() <= firmware::kMaxRank,
               "its result is past the limit of 8 dimensions");
       values_[node.outputs[i]] = outputs[i];
@@ -185,7 +186,7 @@ class Compiler {
     }
   }
 
-  void close_layer(Layer layer, const Buffer* result) {
+  void close_layer(CompiledLayer layer, const Buffer* result) {
     layer.first = layers_.empty() ? 0 : layers_.back().first.end;
     layer.end = builder_.steps().size();
     if (layer.end > layer.first) layers_.emplace_back(std::move(layer), result);
@@ -259,7 +260,7 @@ class Compiler {
   std::set<std::pair<std::string, std::string>> causes_;  // by operator
   std::map<std::string, Value> values_;
   std::map<std::string, const Node*> last_reader_;
-  std::vector<std::pair<Layer, const Buffer*>> layers_;  // over the builder's steps
+  std::vector<std::pair<CompiledLayer, const Buffer*>> layers_;  // over the builder's steps
 };
 
 }  // namespace

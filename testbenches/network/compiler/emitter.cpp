@@ -1,11 +1,7 @@
 #include "zen2/testbenches/network/compiler/emitter.h"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <cmath>
-
-#include "zen2/testbenches/io/text/text_file.h"
 
 namespace zen2::network {
 namespace {
@@ -72,7 +68,7 @@ void check_reach(const Value& value, Int jump) {
 
 Value Emitter::add_input(const Port& port, const io::RawTensor& tensor) {
   Value value = new_value(port.type, tensor.shape, false);
-  inputs_.emplace(value.buffer.get(), Input{inputs_.size(), &port, &tensor});
+  folder_.note_input(*value.buffer, port, tensor);
   return value;
 }
 
@@ -82,22 +78,13 @@ Value Emitter::add_kept(Kept kept) {
   return value;
 }
 
-void Emitter::hold(Buffer& buffer) {
-  held_bytes_ += static_cast<Int>(buffer.bytes());
-  if (held_bytes_ > options.most_bytes) {
-    refuse(fmt::format("folding its constants takes more than the limit of {} MiB",
-                       options.most_bytes >> 20));
-  }
-  buffer.hold();
-}
-
 Value Emitter::allocate(Type type, const Shape& shape, const Values& sources) {
   Value value = new_value(type, shape, false);
   value.buffer->constant =
       value.count() == 0 || std::all_of(sources.begin(), sources.end(), [](const Value& source) {
         return !source || source.constant() || source.count() == 0;
       });
-  if (value.constant() && (value.count() == 0 || !any_absent(sources))) hold(*value.buffer);
+  if (value.constant() && (value.count() == 0 || !any_absent(sources))) folder_.hold(*value.buffer);
   return value;
 }
 
@@ -138,56 +125,19 @@ void Emitter::emit(firmware::Instruction instruction, Values operands, double ze
   }
   step.instruction = instruction;
   if (operands[0].constant())
-    return any_absent(operands) ? operands[0].buffer->data.reset() : run(step);
+    return any_absent(operands) ? operands[0].buffer->data.reset() : ConstantFolder::run(step);
 
   if (primitive == Primitive::kProduct) {
     step.zero_macs = std::llround(elements * zero_share);
     step.macs = elements - step.zero_macs;
   }
   require(steps_.size() < kMostInstructions, "the program is past the limit of 10⁶ instructions");
-  writers_[operands[0].buffer.get()].push_back(steps_.size());
+  folder_.note_writer(*operands[0].buffer, steps_.size());
   steps_.push_back(std::move(step));
 }
 
-void Emitter::run(const Step& step) {
-  std::array<void*, firmware::kRoles> buffers{};
-  for (int role = 0; role < firmware::kRoles; ++role) {
-    if (step.buffers[role]) buffers[role] = step.buffers[role]->data.get();
-  }
-  run_on_host(step.instruction, buffers);
-}
-
-void Emitter::look_ahead(Buffer& buffer) {
-  std::set<std::size_t> due;
-  for (std::vector<Buffer*> open = {&buffer}; !open.empty();) {
-    Buffer* next = open.back();
-    open.pop_back();
-    if (next == nullptr || next->data) continue;
-    require(!next->constant, "a shape or a branch depends on weights that were not read");
-    require(inputs_.count(next) > 0 || (!next->kept && !writers_[next].empty()),
-            "a shape or a branch depends on the state");
-    hold(*next);
-    if (const auto found = inputs_.find(next); found != inputs_.end()) {
-      const auto& [index, port, tensor] = found->second;
-      if (tensor->bytes.empty() && next->count > 0) {
-        refuse("a shape or a branch depends on the values of the input " + io::excerpt(port->name) +
-               ", so --inputs must give them");
-      }
-      decode(tensor->bytes, tensor->type, port->type, next->data.get());
-      deciding_inputs_.insert(index);
-    }
-    for (const std::size_t writer : writers_[next]) {
-      require(steps_[writer].macs == 0,
-              "a shape or a branch depends on the result of a product, which is not supported");
-      due.insert(writer);
-      for (const auto& source : steps_[writer].buffers) open.push_back(source.get());
-    }
-  }
-  for (const std::size_t index : due) run(steps_[index]);
-}
-
 Value Emitter::known(const Value& value) {
-  look_ahead(*value.buffer);
+  folder_.look_ahead(*value.buffer, steps_);
   Value copy = allocate(value.type, value.shape, {});
   firmware::Instruction instruction;
   instruction.arithmetic = storage_of(value.type);

@@ -1,23 +1,14 @@
 #pragma once
 
-#include <array>
-#include <map>
 #include <set>
 #include <vector>
 
-#include "zen2/testbenches/network/compiler/program.h"
+#include "zen2/testbenches/network/compiler/constant_folder.h"
 
 namespace zen2::network {
 
 using firmware::Function;
 using firmware::Primitive;
-
-// An instruction whose buffers have no numbers yet.
-struct Step {
-  firmware::Instruction instruction;
-  std::array<std::shared_ptr<Buffer>, firmware::kRoles> buffers;
-  std::uint64_t macs = 0, zero_macs = 0;
-};
 
 // The last line of defence against a malformed model: no instruction leaves its buffers. An index
 // may reach `jump` elements further.
@@ -26,8 +17,7 @@ void check_reach(const Value& value, Int jump = 0);
 // Moves each live step that is a product's bias or activation into that product.
 void fuse_epilogues(std::vector<Step>& steps, std::vector<bool>& live, const Values& outputs);
 
-// Turns views into instructions. What writes a constant runs at once, which is all of constant
-// folding.
+// Turns views into instructions. What writes a constant goes to the folder, and runs at once.
 class Emitter {
  public:
   explicit Emitter(const CompileOptions& given) : options(given) {}
@@ -48,24 +38,11 @@ class Emitter {
   Value known(const Value& value);
 
   std::vector<Step>& steps() { return steps_; }
-  const std::set<std::size_t>& deciding_inputs() const { return deciding_inputs_; }
+  const std::set<std::size_t>& deciding_inputs() const { return folder_.deciding_inputs(); }
 
  private:
-  struct Input {
-    std::size_t index;
-    const Port* port;
-    const io::RawTensor* tensor;
-  };
-
-  void hold(Buffer& buffer);
-  void look_ahead(Buffer& buffer);
-  static void run(const Step& step);
-
   std::vector<Step> steps_;
-  std::map<const Buffer*, std::vector<std::size_t>> writers_;
-  std::map<const Buffer*, Input> inputs_;
-  std::set<std::size_t> deciding_inputs_;
-  Int held_bytes_ = 0;
+  ConstantFolder folder_{options.most_bytes};
 };
 
 }  // namespace zen2::network

@@ -261,7 +261,7 @@ std::vector<Fingerprints> fingerprint(const Program& program,
   Fingerprinter machine(program);
   for (std::size_t i = 0; i < inputs.size(); ++i)
     machine.feed(program.inputs[i], inputs[i], combined(i, i), firsts[i]);
-  for (const Layer& layer : program.layers) {
+  for (const CompiledLayer& layer : program.layers) {
     for (std::size_t i = layer.first; i < layer.end; ++i) {
       const Instruction& instruction = program.instructions[i];
       if (layer.op != "DynamicQuantizeLinear" || instruction.primitive != Primitive::kReduce)

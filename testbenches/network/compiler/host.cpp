@@ -7,8 +7,8 @@
 #include <cstdlib>
 
 #include "zen2/firmware/arithmetic/kernels.h"
+#include "zen2/models/blas/product.h"
 #include "zen2/models/physics/samples.h"
-#include "zen2/testbenches/blas/product.h"
 #include "zen2/testbenches/network/compiler/program.h"
 #include "zen2/testbenches/process/interrupt.h"
 

@@ -12,7 +12,7 @@
 namespace zen2::network {
 
 // What one node has left to do at run time.
-struct Layer {
+struct CompiledLayer {
   std::string name, op;            // the name is its module's path, or else its node's name
   std::string weights;             // the name of its weight tensor, if it has one
   std::size_t first = 0, end = 0;  // its instructions
@@ -37,18 +37,18 @@ struct Program {
   };
 
   std::vector<firmware::Instruction> instructions;
-  std::vector<Layer> layers;
+  std::vector<CompiledLayer> layers;
   std::vector<Place> buffers;
   std::vector<Tensor> inputs, outputs;
   std::size_t arena_bytes = 0;
   std::size_t weight_count = 0;
   // The inputs whose values decided a shape or a branch. Other values need another program.
   std::set<std::size_t> deciding_inputs;
-  std::vector<Layer> vanished_layers{};  // fused into others, or of no use
+  std::vector<CompiledLayer> vanished_layers{};  // fused into others, or of no use
 
   std::uint64_t macs() const {
     std::uint64_t sum = 0;
-    for (const Layer& layer : layers) sum += layer.macs;
+    for (const CompiledLayer& layer : layers) sum += layer.macs;
     return sum;
   }
 };

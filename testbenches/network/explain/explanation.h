@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "zen2/testbenches/bench/accounts.h"
-#include "zen2/testbenches/bench/chip.h"
+#include "zen2/testbenches/bench/chip_under_test.h"
 #include "zen2/testbenches/network/run/evaluation.h"
 
 // Where a network's error comes from, and the cheapest placement that keeps it within a budget.
@@ -57,11 +57,13 @@ struct Explanation {
 };
 
 // `chip` must not have powered up yet, since each effect needs a platform of its own.
-Explanation explain(Evaluation& evaluation, bench::Chip& chip, const Plan& plan, Budget budget);
+Explanation explain(Evaluation& evaluation, bench::ChipUnderTest& chip, const RunOptions& plan,
+                    Budget budget);
 
 // The run of `plan` on a chip that lacks one physical effect, for each that `config` has.
 std::vector<Effect> switch_effects_off(Evaluation& evaluation,
-                                       const platforms::PlatformConfig& config, const Plan& plan);
+                                       const platforms::PlatformConfig& config,
+                                       const RunOptions& plan);
 
 bench::Json explanation_json(const Explanation& explanation);
 std::vector<report::Block> explanation_blocks(const Explanation& explanation);

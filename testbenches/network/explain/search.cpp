@@ -19,7 +19,7 @@ constexpr std::uint32_t kMeasuredRepeats = 4, kManyRepeats = 16;
 
 std::map<std::string, double> energies_j(Evaluation& evaluation, bench::Bench& bench,
                                          const Placement& placement) {
-  Plan plan{placement, true};
+  RunOptions plan{placement, true};
   plan.recorded = false;
   const Totals totals = evaluation.run(bench, plan);
   std::map<std::string, double> energies;
@@ -29,9 +29,9 @@ std::map<std::string, double> energies_j(Evaluation& evaluation, bench::Bench& b
 }
 
 std::vector<LayerOptions> measure_layers(Evaluation& evaluation, bench::Bench& bench,
-                                         const Plan& probe) {
+                                         const RunOptions& probe) {
   std::vector<LayerOptions> layers;
-  for (const Layer& layer : evaluation.program().layers) {
+  for (const CompiledLayer& layer : evaluation.program().layers) {
     if (probe.placement.of(layer).unit == Place::kCore) {
       layers.push_back({layer.name, 1.0 * layer.macs / evaluation.program().macs(), {}});
     }
@@ -49,7 +49,7 @@ std::vector<LayerOptions> measure_layers(Evaluation& evaluation, bench::Bench& b
   process::run_forked(
       2 * layers.size(), probe.jobs,
       [&](std::size_t task) {
-        Plan alone = probe;
+        RunOptions alone = probe;
         alone.jobs = 1;
         alone.placement = {{}, {{layers[task / 2].name, places[task % 2]}}, {Place::kHost}};
         std::string message;
@@ -112,19 +112,20 @@ bool Budget::holds(const Scores& scores) const {
   return scores.error() <= error && !(-100 * scores.means[Scores::kRightChange].mean() > points);
 }
 
-Explanation explain(Evaluation& evaluation, bench::Chip& chip, const Plan& plan, Budget budget) {
+Explanation explain(Evaluation& evaluation, bench::ChipUnderTest& chip, const RunOptions& plan,
+                    Budget budget) {
   require(evaluation.samples().batch_count() > 1,
           "--explain needs at least two batches: one to choose on, and one to judge on");
   require(std::isinf(budget.points) || evaluation.samples().labels(),
           "--budget-points needs --labels");
   const double macs = evaluation.program().macs() + 1.0;
-  Plan choosing = plan;
+  RunOptions choosing = plan;
   choosing.recorded = false;
   // A stream cannot skip steps, so its halves serve, and not its even and odd batches.
   const Int half = evaluation.is_stream() ? evaluation.samples().batch_count() / 2 : INT64_MAX;
   choosing.stride = evaluation.is_stream() ? 1 : 2;
   choosing.most = std::clamp<Int>(std::llround(kTrialMacs / macs), 1, half);
-  Plan probe = choosing;
+  RunOptions probe = choosing;
   probe.most =
       std::clamp<Int>(std::llround(kProbeMacs / macs), 1, std::min<Int>(half, kMostProbeBatches));
 
@@ -136,7 +137,7 @@ Explanation explain(Evaluation& evaluation, bench::Chip& chip, const Plan& plan,
   explanation.layers = measure_layers(evaluation, bench, probe);
 
   Placement given = plan.placement;
-  for (const Layer& layer : evaluation.program().layers) {
+  for (const CompiledLayer& layer : evaluation.program().layers) {
     if (layer.macs > 0 && given.of(layer).unit == Place::kCpu)
       given.layers[layer.name] = {Place::kCpu};
   }
@@ -163,7 +164,7 @@ Explanation explain(Evaluation& evaluation, bench::Chip& chip, const Plan& plan,
   }
   passes(chain.size() - 1);
 
-  Plan judging = choosing;
+  RunOptions judging = choosing;
   judging.first = evaluation.is_stream() ? half : 1;
   for (auto& [step, trial] : tried) {
     judging.placement = trial.placement;

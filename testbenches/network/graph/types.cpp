@@ -42,8 +42,8 @@ Type type_of_number(Int number) {
   for (const TypeFacts& facts : kTypes) {
     if (static_cast<Int>(facts.type) == number) return facts.type;
   }
-  refuse(number == 8 ? "tensors of strings are not supported"
-                     : fmt::format("ONNX's element type {} is not supported", number));
+  throw Unsupported(number == 8 ? "a tensor of strings"
+                                : fmt::format("ONNX's element type {}", number));
 }
 
 io::ElementType element_type(Type type) {

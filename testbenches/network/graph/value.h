@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "zen2/firmware/arithmetic/instruction.h"
+#include "zen2/platforms/input_error.h"
 #include "zen2/testbenches/io/tensor/array.h"
 
 // Tensors as the compiler sees them: strided views of buffers, so that a transpose, a slice or a
@@ -118,6 +119,10 @@ Shape sequence(Int first, Int end);
 std::string shape_text(const Shape& shape);
 
 [[noreturn]] void refuse(const std::string& cause);
+// What the compiler lacks, whatever the shapes are. `what` is completed by "is not supported".
+struct Unsupported : InputError {
+  explicit Unsupported(const std::string& what) : InputError(what + " is not supported") {}
+};
 inline void require(bool condition, const char* cause) {
   if (!condition) refuse(cause);
 }

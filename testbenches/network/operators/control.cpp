@@ -66,7 +66,7 @@ Values loop(Call& c) {
 }
 
 Values scan(Call& c) {
-  require(c.opset >= 9, "its form of opset 8 is not supported");
+  if (c.opset < 9) throw Unsupported("its form of opset 8");
   const Graph& body = graph_of(c, "body");
   const Int scanned = c.integer("num_scan_inputs");
   const Int states = static_cast<Int>(c.inputs.size()) - scanned;

@@ -50,13 +50,13 @@ std::size_t Call::choice(const std::string& name, const std::vector<std::string>
   if (!has(name)) return 0;
   const std::string& text = attribute(name).texts.at(0);
   const auto found = std::find(choices.begin(), choices.end(), text);
-  if (found == choices.end()) refuse(name + " " + io::excerpt(text) + " is not supported");
+  if (found == choices.end()) throw Unsupported(name + " " + io::excerpt(text));
   return found - choices.begin();
 }
 
 void Call::refuse_unread_attributes() const {
   for (const auto& [name, attribute] : node_.attributes) {
-    if (read_.count(name) == 0) refuse("its attribute " + io::excerpt(name) + " is not supported");
+    if (read_.count(name) == 0) throw Unsupported("its attribute " + io::excerpt(name));
   }
 }
 

@@ -12,9 +12,9 @@ Value general_product(Call& c) {
   Value y = c.b.matmul(c.flag("transA") && c[0].rank() > 1 ? c[0].swapped(-1, -2) : c[0],
                        c.flag("transB") ? c[1].swapped(0, 1) : c[1]);
   const double alpha = c.real("alpha", 1), beta = c.real("beta", 1);
-  require(is_real(y.type) ||
-              (alpha == std::floor(alpha) && (beta == std::floor(beta) || !c.optional(2))),
-          "on integers, an alpha or a beta with a fraction is not supported");
+  const bool whole = alpha == std::floor(alpha) && (beta == std::floor(beta) || !c.optional(2));
+  if (!is_real(y.type) && !whole)
+    throw Unsupported("on integers, an alpha or a beta with a fraction");
   if (alpha != 1) y = c.b.multiply(y, alpha);
   if (!c.optional(2) || beta == 0) return y;
   return c.b.add(y, (beta == 1 ? c[2] : c.b.multiply(c[2], beta)).broadcast(y.shape));

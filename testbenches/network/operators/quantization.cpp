@@ -54,7 +54,7 @@ Values quantize_dynamically(Call& c) {
 void add_quantization(OperatorTable& table) {
   table.add("QuantizeLinear", [](Call& c) {
     c.ignore({"saturate"});  // of 8-bit floats
-    require(c.integer("block_size", 0) == 0, "quantisation by blocks is not supported");
+    if (c.integer("block_size", 0) != 0) throw Unsupported("quantisation by blocks");
     const Int named = c.integer("output_dtype", 0);
     const Type type = c.optional(2) ? c[2].type : named != 0 ? type_of_number(named) : Type::kUint8;
     const Int precision = c.integer("precision", 0);
@@ -64,7 +64,7 @@ void add_quantization(OperatorTable& table) {
                                          : Type::kFloat);
   });
   table.add("DequantizeLinear", [](Call& c) {
-    require(c.integer("block_size", 0) == 0, "quantisation by blocks is not supported");
+    if (c.integer("block_size", 0) != 0) throw Unsupported("quantisation by blocks");
     const Int named = c.integer("output_dtype", 0);
     return c.b.cast(dequantize(c, 0, c.integer("axis", 1)),
                     named != 0 ? type_of_number(named) : c[1].type);

@@ -24,7 +24,7 @@ std::vector<Node> read_activations(Call& c, std::vector<std::string> names) {
     const auto found = std::find_if(known.begin(), known.end(), [&](const auto& entry) {
       return io::lower_case(entry.first) == io::lower_case(name);
     });
-    if (found == known.end()) refuse("its activation " + io::excerpt(name) + " is not supported");
+    if (found == known.end()) throw Unsupported("its activation " + io::excerpt(name));
     Node& node = nodes.emplace_back(Node{"", found->first, c.opset});
     for (std::size_t i = 0; i < 2; ++i) {
       const std::string key = i == 0 ? "alpha" : "beta";
@@ -78,7 +78,7 @@ class Cell {
 
   Values lstm(const Value& inputs, const Values& state) {
     enum { kInput, kOutput, kForget, kCandidate };
-    require(!c_.flag("input_forget"), "its attribute input_forget is not supported");
+    if (c_.flag("input_forget")) throw Unsupported("its attribute input_forget");
     const Value sums = b_.add(inputs, recur(state[0], recurrence_, bias(1)));
     const auto gate = [&](Int which, const Value& cell) {
       const Value sum = gates(sums, which);

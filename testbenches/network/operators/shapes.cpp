@@ -12,7 +12,7 @@ Value constant_node(Call& c) {
   if (c.has("value_int")) return integer_constant(c.attribute("value_int").integers).at(0, 0);
   if (c.has("value_float")) return scalar(Type::kFloat, c.real("value_float", 0));
   if (c.has("value_ints")) return integer_constant(c.attribute("value_ints").integers);
-  require(c.has("value_floats"), "constants of strings and sparse ones are not supported");
+  if (!c.has("value_floats")) throw Unsupported("a sparse constant, or one of strings,");
   return real_constant(c.attribute("value_floats").reals);
 }
 

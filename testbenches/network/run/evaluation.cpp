@@ -4,12 +4,11 @@
 
 #include <algorithm>
 #include <cmath>
-#include <set>
 #include <utility>
 
-#include "zen2/testbenches/bench/calibration.h"
 #include "zen2/testbenches/bench/groups.h"
-#include "zen2/testbenches/io/text/text_file.h"
+#include "zen2/testbenches/bench/policy.h"
+#include "zen2/testbenches/network/run/labels.h"
 #include "zen2/testbenches/process/message.h"
 #include "zen2/testbenches/process/progress.h"
 
@@ -23,38 +22,6 @@ constexpr std::uint64_t kLargestGroup = 64;
 constexpr double kStatisticsMacs = 4e9;
 constexpr Int kFewestStatistics = 2;
 
-// Whether the first output is a softmax's, seen through what only reshapes or rounds it.
-bool gives_probabilities(const Graph& graph) {
-  static const std::set<std::string> passing = {"Identity", "Reshape",        "Flatten",
-                                                "Squeeze",  "Unsqueeze",      "Transpose",
-                                                "Cast",     "QuantizeLinear", "DequantizeLinear"};
-  std::string name = graph.outputs[0].name;
-  for (auto node = graph.nodes.rbegin(); node != graph.nodes.rend(); ++node) {
-    if (node->outputs[0] != name || node->inputs.empty()) continue;
-    if (passing.count(node->op) == 0) return node->op == "Softmax";
-    name = node->inputs[0];
-  }
-  return false;
-}
-
-// How the first output divides into samples and classes.
-struct OutputLayout {
-  Int pieces;  // the batch's rows, or 1 where they cannot be told apart
-  Int length;  // of a piece
-  Int classes = 1;
-
-  OutputLayout(const Shape& shape, Int rows)
-      : pieces(!shape.empty() && shape[0] == rows ? rows : 1),
-        length(element_count(shape) / pieces) {
-    // Some classifiers end in axes of size 1, as [batch, classes, 1, 1].
-    std::size_t end = shape.size();
-    if (end > 3 && shape[end - 1] == 1 && shape[end - 2] == 1) {
-      while (end > 2 && shape[end - 1] == 1) --end;
-    }
-    if (end > (pieces > 1 ? 1U : 0U)) classes = shape[end - 1];
-  }
-};
-
 template <class Find>
 std::vector<io::RawTensor> read_outputs(const Program& program, Find find) {
   std::vector<io::RawTensor> outputs;
@@ -66,47 +33,12 @@ std::vector<io::RawTensor> read_outputs(const Program& program, Find find) {
   return outputs;
 }
 
-// Puts the samples back where the network has them. Only along the first axis can a batch be passed
-// on before the last has run.
-class OutputJoiner {
- public:
-  OutputJoiner(const SampleAxes& axes, OutputSink sink) : axes_(axes), sink_(std::move(sink)) {}
-
-  void add(const std::vector<io::RawTensor>& samples) {
-    if (std::all_of(axes_.begin(), axes_.end(), [](const SampleAxis& a) { return a.axis == 0; })) {
-      held_ = samples;
-      return flush();
-    }
-    for (std::size_t i = 0; i < held_.size(); ++i) {
-      Shape& shape = held_[i].shape;
-      require(std::equal(shape.begin() + 1, shape.end(), samples[i].shape.begin() + 1,
-                         samples[i].shape.end()),
-              "an output changes its shape between samples, so they make no array");
-      shape[0] += samples[i].shape[0];
-      held_[i].bytes += samples[i].bytes;
-    }
-    if (held_.empty()) held_ = samples;
-  }
-
-  void flush() {
-    if (held_.empty()) return;
-    for (std::size_t i = 0; i < axes_.size(); ++i)
-      held_[i] = axes_[i].from_front(std::move(held_[i]));
-    sink_(std::exchange(held_, {}));
-  }
-
- private:
-  const SampleAxes& axes_;
-  const OutputSink sink_;
-  std::vector<io::RawTensor> held_;
-};
-
 }  // namespace
 
 // Batches that share one program.
 class Evaluation::Stretch {
  public:
-  Stretch(const Evaluation& owner, bench::Bench& bench, const Plan& plan,
+  Stretch(const Evaluation& owner, bench::Bench& bench, const RunOptions& plan,
           process::Progress& progress, Course& course)
       : owner_(owner),
         program_(owner.program_),
@@ -157,7 +89,7 @@ class Evaluation::Stretch {
   void add_to(Totals& totals) const {
     std::vector<Totals::Row> rows;
     for (const LayerTally& tally : tallies_) {
-      const Layer& layer = program_.layers[rows.size()];
+      const CompiledLayer& layer = program_.layers[rows.size()];
       rows.push_back({layer, plan_.placement.of(layer), tally});
     }
     totals.add(rows);
@@ -227,14 +159,7 @@ class Evaluation::Stretch {
     tallies_.clear();
     scores_ = {};
     std::string outputs, message;
-    const OutputSink keep = [&](const std::vector<io::RawTensor>& tensors) {
-      for (const io::RawTensor& tensor : tensors) {
-        process::put(outputs, tensor.shape);
-        process::put(outputs, tensor.bytes.size());
-        outputs += tensor.bytes;
-      }
-    };
-    work(plan_.sink ? keep : OutputSink());
+    work(plan_.sink ? sink_into(outputs) : OutputSink());
     process::put(message, tallies_);
     process::put(message, scores_);
     return message + outputs;
@@ -248,24 +173,13 @@ class Evaluation::Stretch {
     tallies_.resize(tallies.size());
     for (std::size_t i = 0; i < tallies.size(); ++i) tallies_[i] += tallies[i];
     scores_ += scores;
-    while (!message.empty()) {
-      std::vector<io::RawTensor> outputs;
-      for (const Program::Tensor& output : program_.outputs) {
-        io::RawTensor& tensor = outputs.emplace_back(io::RawTensor{element_type(output.type)});
-        std::size_t length = 0;
-        process::take(message, tensor.shape);
-        process::take(message, length);
-        tensor.bytes = message.substr(0, length);
-        message.remove_prefix(length);
-      }
-      plan_.sink(outputs);
-    }
+    replay(message, program_, plan_.sink);
   }
 
   const Evaluation& owner_;
   const Program& program_;
   bench::Bench& bench_;
-  const Plan& plan_;
+  const RunOptions& plan_;
   process::Progress& progress_;
   Course& course_;
   Executor executor_;
@@ -279,14 +193,14 @@ Evaluation::Evaluation(const Model& model, Samples given, Int core_size)
       options_{core_size},
       probabilities_(gives_probabilities(model.graph)) {
   compile_for(samples_, 0);
-  if (samples_.labels()) check_labels();
+  check_labels(model_, samples_, program_);
 }
 
 void Evaluation::feed(const Data& data) {
   samples_ = Samples(model_, data, program_.deciding_inputs.empty() ? &samples_ : nullptr);
   statistics_.from_inputs = false;
   if (!program_suits(samples_, 0)) compile_for(samples_, 0);
-  if (samples_.labels()) check_labels();
+  check_labels(model_, samples_, program_);
 }
 
 void Evaluation::set_cache_tokens(Int tokens) {
@@ -361,48 +275,11 @@ void Evaluation::take_statistics(const Evaluation& other) {
   statistics_ = {other.statistics_.samples, false};
 }
 
-void Evaluation::check_labels() const {
-  const io::Array& labels = *samples_.labels();
-  constexpr std::uint64_t kChunk = 1 << 16;
-  const Shape& shape = program_.outputs[0].shape;
-  const std::vector<std::size_t> none;
-  const Batch first = samples_.batch(0, &none);
-  const OutputLayout layout(samples_.by_sample(0, {{}, shape}, first).shape, first.samples);
-  const std::string output =
-      fmt::format("the first output, {}, of shape {}", io::excerpt(model_.graph.outputs[0].name),
-                  shape_text(shape));
-  if (layout.classes < 2)
-    refuse(labels.name + ": " + output + " has no classes along its last axis");
-  for (std::uint64_t start = 0; start < labels.count(); start += kChunk) {
-    const std::string bytes = labels.read(start, std::min(kChunk, labels.count() - start));
-    for (std::size_t i = 0; i < bytes.size() / labels.type.bytes; ++i) {
-      const double label = io::load_element(&bytes[i * labels.type.bytes], labels.type);
-      if (label == kNoLabel || (label >= 0 && label < layout.classes && label == std::floor(label)))
-        continue;
-      refuse(fmt::format(
-          "{}: label {} (from 1) is {}, but {} has the classes 0 to {}; -100 leaves a label out",
-          labels.name, start + i + 1, label, output, layout.classes - 1));
-    }
-  }
-  // Labels are read sample by sample, even where the output has its samples further back.
-  if (!samples_.axes().empty() && samples_.axes()[0].axis > 0 && labels.shape.size() > 1 &&
-      labels.shape[0] > 1 &&
-      static_cast<Int>(labels.count()) / labels.shape[0] != layout.length / layout.classes) {
-    refuse(fmt::format("{}: has the shape {}, but must have the samples along its first axis",
-                       labels.name, shape_text(labels.shape)));
-  }
-  const Int wanted = layout.pieces * layout.length / layout.classes;
-  if (static_cast<Int>(samples_.batch(0).labels.size()) != wanted) {
-    refuse(fmt::format("{}: has the shape {}, but {} needs {} class number(s) for each sample",
-                       labels.name, shape_text(labels.shape), output, wanted / first.samples));
-  }
-}
-
-void Evaluation::load(bench::Bench& bench, const Plan& plan) const {
+void Evaluation::load(bench::Bench& bench, const RunOptions& plan) const {
   const Executor loading(bench, *plan.store, program_, foldings_, plan.placement, plan.timing_only);
 }
 
-Totals Evaluation::run(bench::Bench& bench, const Plan& plan) {
+Totals Evaluation::run(bench::Bench& bench, const RunOptions& plan) {
   const Int turns = std::min({(samples_.batch_count() - plan.first + plan.stride - 1) / plan.stride,
                               plan.most, plan.timing_only ? 1 : INT64_MAX});
   process::Progress progress("inferring", std::max<std::uint64_t>(turns * program_.macs(), 1));
@@ -412,7 +289,7 @@ Totals Evaluation::run(bench::Bench& bench, const Plan& plan) {
   totals.statistics = statistics_;
   OutputJoiner joiner(samples_.axes(), plan.sink);
   Store own(bench, plan.timing_only);
-  Plan joining = plan;
+  RunOptions joining = plan;
   if (plan.store == nullptr) joining.store = &own;
   if (plan.sink && !samples_.axes().empty())
     joining.sink = [&](const std::vector<io::RawTensor>& outputs) { joiner.add(outputs); };
@@ -440,31 +317,6 @@ std::vector<io::RawTensor> Evaluation::reference_outputs() {
     refuse(model_.path + ": " + error.what());
   }
   return read_outputs(program_, [&](std::size_t index) { return memory.output(index); });
-}
-
-void Totals::add(const std::vector<Row>& rows) {
-  std::map<std::string, std::size_t> places;
-  for (const Row& row : layers) places.emplace(row.layer.name, places.size());
-  for (const Row& row : rows) {
-    const auto [place, added] = places.emplace(row.layer.name, layers.size());
-    if (added) layers.push_back({row.layer, row.place, {}});
-    layers[place->second].tally += row.tally;
-  }
-}
-
-platforms::Counters Totals::counters() const {
-  platforms::Counters all;
-  for (const Row& row : layers) all += row.tally.counters;
-  return all;
-}
-
-double Totals::core_mac_share() const {
-  double on_core = 0, all = 0;
-  for (const Row& row : layers) {
-    all += row.tally.macs + row.tally.direction_macs;
-    on_core += row.place.unit == Place::kCore ? row.tally.macs : 0;
-  }
-  return all > 0 ? on_core / all : 0;
 }
 
 }  // namespace zen2::network

@@ -1,19 +1,15 @@
 #pragma once
 
-#include <functional>
-#include <map>
 #include <optional>
 #include <vector>
 
-#include "zen2/testbenches/network/run/executor.h"
+#include "zen2/testbenches/network/run/outputs.h"
 #include "zen2/testbenches/network/run/samples.h"
+#include "zen2/testbenches/network/run/totals.h"
 
 namespace zen2::network {
 
-// Takes all outputs, in pieces that follow each other along the first axis.
-using OutputSink = std::function<void(const std::vector<io::RawTensor>&)>;
-
-struct Plan {
+struct RunOptions {
   Placement placement{};
   bool timing_only = false;  // of the first batch alone
   // Groups of batches run in workers that are forked from the platform as it is, each with noise
@@ -26,25 +22,6 @@ struct Plan {
   OutputSink sink{};
   // Of a network that stays loaded. Without one, the run loads its own, and starts a stream afresh.
   Store* store = nullptr;
-};
-
-struct Totals {
-  struct Row {
-    Layer layer;
-    Place place;
-    LayerTally tally;
-  };
-  std::vector<Row> layers;
-  Scores scores;
-  bool timing_only = false;
-  StatisticsSource statistics;
-  Course course;  // of a stream
-
-  // To the row of that name.
-  void add(const std::vector<Row>& rows);
-  platforms::Counters counters() const;
-  double sample_energy_j() const { return counters().system_energy_j() / scores.samples; }
-  double core_mac_share() const;
 };
 
 // A model and its data. It may run many times, on any platform of the same core size.
@@ -71,8 +48,8 @@ class Evaluation {
   void set_cache_tokens(Int tokens);
 
   // Fills the plan's store, which the first run would do otherwise.
-  void load(bench::Bench& bench, const Plan& plan) const;
-  Totals run(bench::Bench& bench, const Plan& plan);
+  void load(bench::Bench& bench, const RunOptions& plan) const;
+  Totals run(bench::Bench& bench, const RunOptions& plan);
   // The first batch's outputs in floating point alone, with any repeats.
   std::vector<io::RawTensor> reference_outputs();
 
@@ -81,7 +58,6 @@ class Evaluation {
 
   bool program_suits(const Samples& source, Int batch) const;
   void compile_for(const Samples& source, Int batch);
-  void check_labels() const;
 
   const Model& model_;
   Samples samples_;

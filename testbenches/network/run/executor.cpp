@@ -19,7 +19,7 @@ LayerTally& LayerTally::operator+=(const LayerTally& other) {
 Executor::Executor(bench::Bench& bench, Store& store, const Program& program,
                    const Foldings& foldings, const Placement& placement, bool timing_only)
     : bench_(bench), scope_(bench), program_(program), timing_only_(timing_only) {
-  for (const Layer& layer : program.layers) layers_.push_back({placement.of(layer)});
+  for (const CompiledLayer& layer : program.layers) layers_.push_back({placement.of(layer)});
   firmware::NetworkJob job{};
   job.task = timing_only ? firmware::NetworkJob::Task::kTime : firmware::NetworkJob::Task::kRun;
   job.scaling = bench.scaling(firmware::Scaling::kTile);
@@ -100,7 +100,7 @@ bench::Buffer<firmware::Weights> Executor::load_weights(Store& store, const Fold
   return loaded;
 }
 
-bool Executor::run_in_floating_point(const Layer& layer, const HostMemory& memory) const {
+bool Executor::run_in_floating_point(const CompiledLayer& layer, const HostMemory& memory) const {
   bool finite = true;
   try {
     for (std::size_t i = layer.first; i < layer.end; ++i)
@@ -138,7 +138,7 @@ void Executor::run(const std::vector<io::RawTensor>& inputs, bool recorded,
   }
   tallies.resize(layers_.size());
   for (std::size_t i = 0; i < tallies.size(); ++i) {
-    const Layer& layer = program_.layers[i];
+    const CompiledLayer& layer = program_.layers[i];
     const LoadedLayer& loaded = layers_[i];
     // First, so that what is wrong with the data is found where it can be named.
     if (!timing_only_ && !run_in_floating_point(layer, *reference_) && loaded.job.on_core) {

@@ -54,7 +54,7 @@ class Executor {
   bench::Buffer<firmware::Weights> load_weights(Store& store, const Foldings& foldings,
                                                 firmware::Scaling scaling);
   // Returns whether the sums of its products are finite.
-  bool run_in_floating_point(const Layer& layer, const HostMemory& memory) const;
+  bool run_in_floating_point(const CompiledLayer& layer, const HostMemory& memory) const;
   void compare(std::size_t buffer, Discrepancy& sum) const;
 
   bench::Bench& bench_;

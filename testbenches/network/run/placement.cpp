@@ -15,7 +15,7 @@
 namespace zen2::network {
 namespace {
 
-bool selects(const std::string& pattern, const Layer& layer) {
+bool selects(const std::string& pattern, const CompiledLayer& layer) {
   for (const std::string& name :
        {layer.name, layer.node, layer.weights,
         layer.weights.substr(0, layer.weights.rfind(".weight")), layer.op}) {
@@ -27,7 +27,7 @@ bool selects(const std::string& pattern, const Layer& layer) {
 
 }  // namespace
 
-Place Placement::of(const Layer& layer) const {
+Place Placement::of(const CompiledLayer& layer) const {
   auto entry = layers.find(layer.name);
   if (entry == layers.end()) entry = layers.find(layer.node);
   if (others.unit == Place::kHost && entry == layers.end()) return others;
@@ -40,7 +40,7 @@ Place Placement::of(const Layer& layer) const {
 
 void Placement::check(const Program& program) const {
   std::vector<std::string> names;
-  for (const Layer& layer : program.layers) {
+  for (const CompiledLayer& layer : program.layers) {
     if (layer.macs > 0) names.insert(names.end(), {layer.name, layer.node});
   }
   const auto miss = [&](const std::string& where, const std::string& word) {
@@ -50,9 +50,9 @@ void Placement::check(const Program& program) const {
                                        : "did you mean " + io::excerpt(nearest) + "?"));
   };
   for (const std::string& pattern : cpu_patterns) {
-    const auto selects_any = [&](const std::vector<Layer>& among) {
+    const auto selects_any = [&](const std::vector<CompiledLayer>& among) {
       return std::any_of(among.begin(), among.end(),
-                         [&](const Layer& layer) { return selects(pattern, layer); });
+                         [&](const CompiledLayer& layer) { return selects(pattern, layer); });
     };
     if (!selects_any(program.layers) && !selects_any(program.vanished_layers))
       miss("--cpu-layers", pattern);

@@ -33,7 +33,7 @@ struct Placement {
   Place others{};
   std::string source{};  // the file of `layers`, for messages
 
-  Place of(const Layer& layer) const;
+  Place of(const CompiledLayer& layer) const;
   // Throws InputError for a pattern or a name that selects no layer with products.
   void check(const Program& program) const;
 };

@@ -53,6 +53,15 @@ const Port& find_input(const Model& model, const std::string& name) {
                      list.empty() ? "none" : list));
 }
 
+std::vector<std::string> fed_inputs(const Model& model, const StatePairs& pairs) {
+  std::vector<std::string> names;
+  for (const Port& port : model.graph.inputs) {
+    const auto takes_it = [&](const auto& pair) { return pair.second == port.name; };
+    if (std::none_of(pairs.begin(), pairs.end(), takes_it)) names.push_back(port.name);
+  }
+  return names;
+}
+
 void carry_state(Model& model, const StatePairs& pairs,
                  std::map<std::string, io::RawTensor> starts) {
   std::vector<Port>&inputs = model.graph.inputs, &outputs = model.graph.outputs;

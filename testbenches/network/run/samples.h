@@ -86,6 +86,8 @@ class Samples {
 };
 
 using StatePairs = std::vector<std::pair<std::string, std::string>>;
+// The names of the inputs that are no state.
+std::vector<std::string> fed_inputs(const Model& model, const StatePairs& pairs);
 
 // Makes each OUTPUT=INPUT a state of the model. Those without a start begin as zeros.
 // Throws InputError.

@@ -7,7 +7,7 @@
 
 #include "zen2/firmware/arithmetic/across.h"
 #include "zen2/firmware/arithmetic/commands.h"
-#include "zen2/testbenches/blas/product.h"
+#include "zen2/models/blas/product.h"
 #include "zen2/testbenches/process/interrupt.h"
 
 namespace zen2::network {

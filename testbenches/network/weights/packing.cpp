@@ -8,8 +8,8 @@
 #include "zen2/firmware/gemm/reshaping.h"
 #include "zen2/firmware/interpreter/cache.h"
 #include "zen2/firmware/regmap/traffic.h"
-#include "zen2/testbenches/bench/calibration.h"
-#include "zen2/testbenches/blas/product.h"
+#include "zen2/models/blas/product.h"
+#include "zen2/testbenches/bench/policy.h"
 #include "zen2/testbenches/process/interrupt.h"
 
 namespace zen2::network {

@@ -7,7 +7,7 @@
 
 #include "zen2/firmware/arithmetic/walk.h"
 #include "zen2/models/physics/random.h"
-#include "zen2/testbenches/bench/calibration.h"
+#include "zen2/testbenches/bench/policy.h"
 #include "zen2/testbenches/bench/warnings.h"
 
 namespace zen2::network {
@@ -45,7 +45,7 @@ void draw_vectors(const float* data, const firmware::LineLayout& vectors, Int dr
 
 std::vector<WeightMatrix> weight_matrices(const Program& program) {
   std::vector<WeightMatrix> matrices(program.weight_count);
-  for (const Layer& layer : program.layers) {
+  for (const CompiledLayer& layer : program.layers) {
     int place = 0;
     for (std::size_t i = layer.first; i < layer.end; ++i) {
       const firmware::Instruction& product = program.instructions[i];

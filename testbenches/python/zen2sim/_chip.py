@@ -1,24 +1,19 @@
 """One simulated chip."""
 
-import contextlib
-import dataclasses
 import datetime
 import json
 import os
-import tempfile
-import threading
-import weakref
 from collections.abc import Iterable, Iterator, Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _products, _run
-from ._link import FilePath, Link, as_path, as_text, warn
+from ._link import FilePath, Link, as_path, as_text
 from ._loaded import Inputs, Options
 from ._program import Program
+from ._session import Session, _State
 
 if TYPE_CHECKING:
     import torch
@@ -26,20 +21,7 @@ if TYPE_CHECKING:
 Quantity = float | str
 
 
-@dataclasses.dataclass
-class _State:
-    """All that a new worker needs to go on with a chip."""
-
-    name: bytes
-    seed: bytes
-    cpu: bytes
-    description: dict[str, Any] = dataclasses.field(default_factory=dict)
-    calibration: bytes = b""
-    waited_s: float = 0.0
-    counters: bytes = b""
-
-
-class Chip:
+class Chip(Session):
     """A platform with its firmware, calibrated and ready for work.
 
     Each chip runs in a worker process of its own, so any number can live at once. Threads may share
@@ -61,11 +43,6 @@ class Chip:
         ValueError: For bad input, here and in every method, with the command line's message.
         RuntimeError: If a simulated job fails, as a calibration does that finds no light.
     """
-
-    _state: _State
-    _link: Link | None
-    _last_counters: str | None  # set by close()
-    _lock: threading.RLock
 
     def __init__(
         self,
@@ -239,7 +216,7 @@ class Chip:
                 prepared. By default the model writes such texts itself, in floating point.
             settings: More arguments of `model.generate`, such as `do_sample` and `temperature`.
         """
-        from .torch._generate import Prompt, generate
+        from ._modules.generate import Prompt, generate
 
         prompt = Prompt(input_ids, attention_mask)
         options = Options(cpu_layers=cpu_layers, statistics=statistics)
@@ -302,74 +279,3 @@ class Chip:
         return (
             f"<zen2sim.Chip {self.platform!r}, {rows}×{columns}, seed {self._state.seed.decode()}>"
         )
-
-    def __getstate__(self) -> _State:
-        return dataclasses.replace(self._state)
-
-    def __setstate__(self, state: _State) -> None:
-        self._state = state
-        self._link = None
-        self._last_counters = None
-        self._lock = threading.RLock()
-        self._decoders: dict[int, Any] = {}  # those that generate() keeps loaded, by model
-        _chips.add(self)
-
-    def _layer(
-        self, x: _products.Array, w: _products.Array, keep: _products.Keep
-    ) -> _products.Array:
-        with self._turn() as link:
-            return _products.layer(link, x, w, keep)
-
-    @contextlib.contextmanager
-    def _turn(self) -> Iterator[Link]:
-        """Gives this thread a live worker, and passes on its warnings afterwards."""
-        with self._lock:
-            if self._last_counters is not None:
-                raise ValueError("the chip is closed")
-            if self._link is None or not self._link.end.alive:
-                self._link = self._resume()
-            link = self._link
-            try:
-                while link.dropped:
-                    link.call("unload", link.dropped.pop())
-                yield link
-            finally:
-                self._state.counters = link.counters
-                texts, link.warnings = link.warnings, []
-                for text in texts:
-                    warn(text)
-
-    def _remember(self, link: Link) -> None:
-        self._state.description = json.loads(link.call("describe"))
-        if self._state.description["calibrated"]:
-            with tempfile.TemporaryDirectory() as folder:
-                file = Path(folder, "calibration.json")
-                link.call("save_calibration", bytes(file))
-                self._state.calibration = file.read_bytes()
-
-    def _resume(self) -> Link:
-        state, link = self._state, Link()
-        options = {"name": state.name, "seed": state.seed, "cpu": state.cpu}
-        with tempfile.TemporaryDirectory() as folder:
-            if state.calibration:
-                file = Path(folder, "calibration.json")
-                file.write_bytes(state.calibration)
-                options["calibration"] = bytes(file)
-            link.call("open", "paper", list(state.description["texts"].items()), options)
-        link.call("wait", as_text(state.waited_s))
-        link.call("set_counters", state.counters)
-        link.warnings.clear()
-        return link
-
-
-_chips: "weakref.WeakSet[Chip]" = weakref.WeakSet()
-
-
-def _leave_workers_to_the_parent() -> None:
-    for chip in list(_chips):
-        chip._lock = threading.RLock()
-        if chip._link is not None:
-            chip._link.disown()
-
-
-os.register_at_fork(after_in_child=_leave_workers_to_the_parent)

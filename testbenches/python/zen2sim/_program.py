@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 from . import _run
 from ._link import FilePath, Link, as_path, as_text
 from ._loaded import Inputs, Loaded, Options, plain_arrays
+from ._session import Session
 
 if TYPE_CHECKING:
     import torch
 
-    from ._chip import Chip
-    from .torch._export import Export
+    from ._modules.export import Export
 
 
 class Program:
@@ -26,7 +26,7 @@ class Program:
 
     def __init__(
         self,
-        chip: "Chip",
+        chip: Session,
         model: "FilePath | torch.nn.Module",
         options: Options,
         once: bool = False,
@@ -100,7 +100,7 @@ class Program:
             self._loaded.select(link, call, self._options)
             return
 
-        from .torch._export import Export, checksum
+        from ._modules.export import Export, checksum
 
         export, options = self._export, self._options
         if export is None or not export.suits(inputs):

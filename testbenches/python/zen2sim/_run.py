@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     import pandas
     import torch
 
-    from .torch._export import Export
+    from ._modules.export import Export
 
 Array = NDArray[Any]
 

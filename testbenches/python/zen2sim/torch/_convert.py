@@ -12,7 +12,7 @@ import functools
 import inspect
 import math
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from types import CodeType
 from typing import Any, Literal, TypeVar
 
@@ -25,6 +25,7 @@ from torch._ops import HigherOrderOperator, OpOverload
 from torch.nn.utils.parametrize import ParametrizationList
 from torch.overrides import TorchFunctionMode, _get_current_function_mode_stack, redispatch_function
 
+from .. import _plain
 from .._chip import Chip
 from .._link import warn
 from .._products import Array, Keep
@@ -126,7 +127,7 @@ class _Forward:
         return self.__wrapped__.__code__
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
-        if _running.plain:
+        if _plain.wanted():
             return self.__wrapped__(*args, **kwargs)
         # The flag is the process's, so it may be another thread that exports.
         if torch.compiler.is_exporting() and active_fake_mode():
@@ -178,20 +179,9 @@ class _Forward:
 
 class _Running(threading.local):
     layer: _Forward | None = None
-    plain = False
 
 
 _running = _Running()
-
-
-@contextlib.contextmanager
-def plain() -> Iterator[None]:
-    """Meanwhile, converted modules run as they did before."""
-    _running.plain = True
-    try:
-        yield
-    finally:
-        _running.plain = False
 
 
 def _multiply(conversion: _Conversion, layer: str, function: str, x: Tensor, w: Tensor) -> Tensor:

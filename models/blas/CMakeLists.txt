@@ -1,0 +1,2 @@
+zen2_library(zen2_blas)
+target_link_libraries(zen2_blas PUBLIC zen2_arithmetic PRIVATE zen2_openblas)

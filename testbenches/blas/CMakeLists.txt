@@ -1,2 +1,0 @@
-zen2_library(zen2_blas)
-target_link_libraries(zen2_blas PUBLIC zen2_firmware PRIVATE zen2_openblas)

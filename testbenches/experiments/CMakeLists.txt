@@ -1,0 +1,3 @@
+zen2_library(zen2_experiments)
+target_link_libraries(zen2_experiments PUBLIC zen2_bench PRIVATE zen2_process)
+zen2_optimize(zen2_experiments 1)

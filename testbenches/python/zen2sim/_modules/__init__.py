@@ -1,0 +1,1 @@
+"""Turns PyTorch and Hugging Face modules into networks that the compiler takes."""
