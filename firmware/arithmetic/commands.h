@@ -31,7 +31,7 @@ enum class Precision : std::uint32_t { kFloat32, kFloat16, kBrainFloat16 };
 struct Lines {
   std::uint64_t address = 0;
   LineLayout layout{};
-  bool in_buffer = false;
+  Flag in_buffer = false;
 };
 
 // A change of both operands that leaves their product as it is. Each line loses the mean, is
@@ -42,7 +42,7 @@ struct Basis {
   std::uint32_t terms = 0;
   // These directions are taken out of the line. The other operand loses the rest.
   std::uint32_t first_taken = 0, end_taken = 0;
-  bool rotated = false;
+  Flag rotated = false;
 };
 
 // One side of a product, in [−1, 1] as the core reads it, with all that undoes the scaling.
@@ -56,7 +56,7 @@ struct Conditioned {
   // these strides.
   std::uint32_t band = 0, value_bytes = sizeof(float);
   std::uint32_t line_stride = 0, element_stride = 0;
-  bool in_buffer = false;
+  Flag in_buffer = false;
   std::uint32_t spare_lines = 0;  // for which `terms` has room besides, as in a cache
 
   std::uint64_t term_stride() const { return std::uint64_t{lines} + spare_lines; }
@@ -69,20 +69,20 @@ struct Conditioned {
 struct Fit {
   std::uint32_t piece = 0;  // the elements that share a tile scale, if there are any
   float most_rms = 1;       // of a piece
-  bool one_scale = false;   // for all lines, where there are no tile scales
+  Flag one_scale = false;   // for all lines, where there are no tile scales
   // The lines will lie along a product's inner dimension. Each gets a sign that looks random, so
   // that they do not add up, and its one tile scale is all that undoes its scaling.
-  bool along_inner = false;
+  Flag along_inner = false;
 };
 
 // Where y = W·X goes, and what is done to it on the way.
 struct Results {
   std::uint64_t address = 0;
   std::uint32_t row_stride = 0, vector_stride = 0;  // one of them is 1
-  bool in_buffer = false;
+  Flag in_buffer = false;
   std::uint64_t bias = 0;                 // [row]
   Function activation = Function::kCopy;  // of one argument
-  bool wide = false;  // float32 at any precision, for a caller that is no network
+  Flag wide = false;  // float32 at any precision, for a caller that is no network
 };
 
 // Of y = W·X: some rows, or some vectors, or all.

@@ -54,7 +54,9 @@ class Tally {
 
   void require(bool condition) { sum.well_formed = sum.well_formed && condition; }
   void reach(std::uint64_t address, const Spread& spread, double room_bytes) {
-    require(address != 0 && address % static_cast<std::uint64_t>(room_bytes) == 0);
+    // Past that, the sums below would be rounded.
+    require(address != 0 && address < 0x1p48 &&
+            address % static_cast<std::uint64_t>(room_bytes) == 0);
     sum.lowest = std::min(sum.lowest, address + spread.low * room_bytes);
     sum.highest = std::max(sum.highest, address + (spread.high + 1) * room_bytes);
   }
@@ -97,22 +99,67 @@ class Tally {
   }
 };
 
+bool is_ternary(Function function) {
+  return function == Function::kSelect || function == Function::kMultiplyAdd;
+}
+
 bool has_its_operands(const Instruction& instruction) {
   const Primitive primitive = instruction.primitive;
   const Function function = instruction.function;
   const bool applies = primitive == Primitive::kMap;
-  const bool ternary = function == Function::kSelect || function == Function::kMultiplyAdd;
   const bool binary = function >= Function::kAdd && function <= Function::kShiftRight;
   const bool indexed = primitive == Primitive::kGather || primitive == Primitive::kScatter;
   const bool needs_b = (applies && binary) || indexed || primitive == Primitive::kProduct;
   const Access* operands = instruction.operands;
   return operands[kOut].present() && operands[kA].present() &&
-         (operands[kB].present() || !needs_b) && (operands[kC].present() || !(applies && ternary));
+         (operands[kB].present() || !needs_b) &&
+         (operands[kC].present() || !(applies && is_ternary(function)));
 }
 
 bool activates(Function function) {
   return function == Function::kCopy ||
          (function >= Function::kFloor && function <= Function::kRelu);
+}
+
+// What the kernels take for granted of an operand.
+bool suits_its_kernel(const Instruction& instruction, int role) {
+  const Access& access = instruction.operands[role];
+  const std::int64_t *strides = access.strides, *end = strides + instruction.rank;
+  if (!access.present()) return std::all_of(strides, end, [](std::int64_t s) { return s == 0; });
+  const auto is_dense = [&](int axis) {
+    return instruction.extents[axis] == 1 || strides[axis] == 1;
+  };
+  const bool is_real = access.storage == Storage::kFloat32;
+  switch (instruction.primitive) {
+    case Primitive::kSoftmax:
+    case Primitive::kNormalize:
+      return is_real && is_dense(instruction.rank - 1);
+    case Primitive::kGather:
+      return role > kA || is_real == (instruction.arithmetic == Storage::kFloat32);
+    case Primitive::kProduct:
+      return is_real && (role == kA || role == kB || is_dense(instruction.rank - 3)) &&
+             std::all_of(end - 3, end, [](std::int64_t s) { return s >= 0 && s <= kMostCount; });
+    default:
+      return access.storage != Storage::kFloat64;
+  }
+}
+
+bool suits_its_kernel(const Instruction& instruction) {
+  for (int role = 0; role < kRoles; ++role) {
+    if (!suits_its_kernel(instruction, role)) return false;
+  }
+  const Function function = instruction.function;
+  if (instruction.primitive == Primitive::kProduct) {
+    const std::int64_t* sizes = instruction.extents + instruction.rank - 3;
+    const LineLayout& windows = instruction.windows;
+    return activates(function) && *std::max_element(sizes, sizes + 3) <= kMostCount &&
+           (!instruction.has_windows() ||
+            (windows.inner() == sizes[1] && windows.lines() == sizes[2]));
+  }
+  const bool of_integers =
+      instruction.arithmetic == Storage::kInt64 || instruction.arithmetic == Storage::kUint64;
+  return instruction.limit >= 0 && (!of_integers || function <= Function::kShiftRight) &&
+         (instruction.primitive != Primitive::kReduce || !is_ternary(function));
 }
 
 }  // namespace
@@ -130,8 +177,9 @@ Footprint footprint(const Compute& command, Precision precision) {
   Tally tally(precision);
   tally.require(primitive <= Primitive::kProduct && instruction.function <= Function::kRelu &&
                 instruction.rank >= (multiplies ? 3 : 1) && instruction.rank <= kMaxRank &&
-                has_its_operands(instruction) && (!multiplies || activates(instruction.function)) &&
-                (!instruction.has_windows() || well_formed(instruction.windows)));
+                instruction.arithmetic <= Storage::kFloat64 && has_its_operands(instruction) &&
+                (!instruction.has_windows() || well_formed(instruction.windows)) &&
+                suits_its_kernel(instruction));
   if (!tally.sum.well_formed) return tally.sum;
   double elements = 1;
   for (int axis = 0; axis < instruction.rank; ++axis) {
@@ -209,7 +257,7 @@ Footprint footprint(const Condition& command, Precision precision) {
   // The controller counts the writing of what it finds in the buffer.
   const double written = out.in_buffer ? 0 : count;
   const double pieces = out.tile_scales != 0 ? std::ceil(inner / command.fit.piece) : 0;
-  tally.array(out.values, 1.0 * out.packed_bytes() / out.value_bytes, written * inner,
+  tally.array(out.values, std::ceil(1.0 * out.lines / out.band) * out.band * inner, written * inner,
               out.value_bytes, false);
   tally.array(out.tile_scales, pieces * out.lines, pieces * written, sizeof(float), false);
   tally.array(command.rms, 1, 0, sizeof(float), true);

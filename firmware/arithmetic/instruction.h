@@ -10,6 +10,16 @@ namespace zen2::firmware {
 
 inline constexpr int kMaxRank = 8;
 
+// A bool that may come from any byte in memory.
+class Flag {
+ public:
+  constexpr Flag(bool value = false) : byte_(value ? 1 : 0) {}
+  constexpr operator bool() const { return byte_ != 0; }
+
+ private:
+  std::uint8_t byte_;
+};
+
 // Narrower types are widened to one of the first two. No buffer holds kFloat64: it is the
 // arithmetic for real functions of integers, which float32 would round.
 enum class Storage : std::uint32_t { kFloat32, kInt64, kUint64, kFloat64 };
@@ -50,7 +60,7 @@ struct Access {
   Storage storage = Storage::kFloat32;
   std::int64_t offset = 0;
   std::int64_t strides[kMaxRank] = {};
-  bool in_buffer = false;  // the accelerator's, where it costs no DRAM traffic
+  Flag in_buffer = false;  // the accelerator's, where it costs no DRAM traffic
 
   bool present() const { return buffer != kAbsent; }
 };
@@ -76,7 +86,7 @@ struct Instruction {
   float scale = 1;
   // A product's `a`, or a copy's result, is a cache of keys or values. The copy's last two axes are
   // its tokens and their width, and `limit` tokens are there already.
-  bool cached = false;
+  Flag cached = false;
 
   bool has_windows() const { return windows.along.rank > 0; }
   std::int64_t line_length() const { return extents[rank - 1]; }

@@ -13,6 +13,8 @@ namespace {
 // it also keeps to the global quantum.
 constexpr std::size_t kSymbolsAhead = 8192;
 constexpr std::size_t kTilesAhead = 32, kCountedTilesAhead = 1 << 14;
+// No time passes while a product is computed whole, so no watchdog could end a larger one.
+constexpr double kMostWholeMacs = 0x1p40;
 constexpr std::size_t kMostShapes = 4096;  // whose walks are remembered
 
 template <class... Numbers>
@@ -182,12 +184,13 @@ bool Sequencer::for_each_piece(const regs::Descriptor& descriptor, const JobSett
 }
 
 void Sequencer::multiply(const regs::Descriptor& descriptor, const JobSettings& settings) {
-  whole_ = engine->takes_whole(Job(config_, descriptor, settings));
+  const regs::Descriptor& d = descriptor;
+  whole_ = 1.0 * d.rows * d.inner * d.vectors * d.batches <= kMostWholeMacs &&
+           engine->takes_whole(Job(config_, descriptor, settings));
   if (!whole_ && (descriptor.flags & regs::flags::kDryRun) == 0) return walk(descriptor, settings);
   if (whole_ && !multiply_whole(descriptor, settings)) return;
 
   // The walk now depends on no operand, so one of each shape is enough.
-  const regs::Descriptor& d = descriptor;
   const Shape shape = as_doubles(
       timeline_.now_s(), d.flags, d.rows, d.inner, d.vectors, d.batches, d.weight_scales != 0,
       d.input_scales != 0, d.input_vector_stride != 0, d.weight_row_stride != 0,

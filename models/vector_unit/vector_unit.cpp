@@ -16,6 +16,9 @@ namespace reg = regs::vector_unit;
 using firmware::CommandKind;
 using sc_core::sc_time_stamp;
 
+constexpr double kMostOperations = 0x1p39;  // of a command; the compiler makes none larger
+constexpr double kPatienceS = 10e-6;
+
 VectorUnit::VectorUnit(const sc_core::sc_module_name& name, const VectorConfig& config,
                        const Neighbour& neighbour)
     : sc_module(name), config_(config), neighbour_(neighbour) {
@@ -127,6 +130,10 @@ VectorUnit::Error VectorUnit::run(const Command& command, bool dry) {
     return Error::kBadCommand;
   if (!dry) {
     if (!in_ram(work.lowest, work.highest)) return Error::kBusError;
+    // Strides of 0 fit any amount of work into a few bytes.
+    const std::uint64_t ram_bytes = ram_.get_end_address() - ram_.get_start_address();
+    if (work.operations > kMostOperations || scratch_bytes(command) > ram_bytes)
+      return Error::kBadCommand;
     scratch_.resize(std::max(scratch_.size(), scratch_bytes(command) / sizeof(firmware::Across)));
     if (execute(command, {ram(), scratch_.data(), precision}) != firmware::Status::kOk)
       return Error::kBadCommand;
@@ -170,7 +177,11 @@ VectorUnit::Error VectorUnit::run(const firmware::Start& command, bool dry) {
 
 VectorUnit::Error VectorUnit::run(const firmware::Await& /*command*/, bool /*dry*/) {
   if (!job_) return Error::kNone;
-  if (!accelerator_irq.read()) wait(accelerator_irq.posedge_event());
+  // A job that was reset, or whose interrupt is masked, ends without one.
+  for (double patience_s = kPatienceS; !accelerator_irq.read(); patience_s *= 2) {
+    wait(seconds(patience_s), accelerator_irq.posedge_event());
+    if (!accelerator_irq.read() && !accelerator_busy()) break;
+  }
   if (!job_->end) job_->end = sc_time_stamp();
   // Each of the two took its time as if it were alone. Together they get no more than the DRAM and
   // the buffer give.
@@ -185,16 +196,24 @@ VectorUnit::Error VectorUnit::run(const firmware::Await& /*command*/, bool /*dry
   const std::uint64_t status = neighbour_.base + regs::accelerator::kIrqStatus;
   const bool cleared = access(tlm::TLM_READ_COMMAND, status, pending) &&
                        access(tlm::TLM_WRITE_COMMAND, status, pending);
-  if (cleared && accelerator_irq.read()) wait(accelerator_irq.negedge_event());
+  if (cleared && accelerator_irq.read()) wait(seconds(kPatienceS), accelerator_irq.negedge_event());
   job_.reset();
   if (!cleared) return Error::kBusError;
   if (!in_time) return Error::kOutOfTime;
-  return (pending & regs::accelerator::irq_status::kError) != 0 ? Error::kCoreError : Error::kNone;
+  return pending == regs::accelerator::irq_status::kDone ? Error::kNone : Error::kCoreError;
 }
 
 VectorUnit::Error VectorUnit::run(const firmware::Write& command, bool /*dry*/) {
   std::uint32_t word = command.value;
   return access(tlm::TLM_WRITE_COMMAND, command.address, word) ? Error::kNone : Error::kBusError;
+}
+
+bool VectorUnit::accelerator_busy() {
+  std::uint32_t status = 0;
+  prepare_transfer(payload_, tlm::TLM_READ_COMMAND, neighbour_.base + regs::accelerator::kStatus,
+                   &status, sizeof status);
+  bus->transport_dbg(payload_);
+  return (status & regs::accelerator::status::kBusy) != 0;
 }
 
 bool VectorUnit::in_ram(double first, double end) {

@@ -71,6 +71,7 @@ class VectorUnit : public sc_core::sc_module, public Metered {
   Error run(const firmware::Await& command, bool dry);
   Error run(const firmware::Write& command, bool dry);
 
+  bool accelerator_busy();
   // Whether the RAM holds all from the first address to before the second.
   bool in_ram(double first, double end);
   firmware::Ram ram() const;

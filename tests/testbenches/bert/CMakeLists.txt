@@ -1,1 +1,1 @@
-zen2_tests(bert_tests LIBRARIES zen2_bert)
+zen2_tests(bert_tests SYSTEMC LIBRARIES zen2_bert)
