@@ -144,7 +144,8 @@ def test_a_calibration_with_an_equalizer_gives_what_it_gave(
     platform, stream_enob, gemm_enob, cells
 ):
     options = stored_calibration(platform, SECOND)
-    if platform == "tuned":  # That release's preset had these off, and random operands need none.
+    if platform == "tuned":  # As in that release's preset; they are no part of a calibration.
+        options += " --set firmware.adc_headroom=4"
         options += "".join(
             f" --set conditioning.{key}=off" for key in ("means", "balance", "rotation", "range")
         )
@@ -215,9 +216,10 @@ def test_a_full_platform_file_suits_the_calibration_of_its_time():
 
 def test_a_calibration_outlives_the_redesign_of_its_preset():
     stored_calibration("tuned", SECOND)
-    done = call("gemm --shape 64,64,200 --calibration c.json --platform tuned --json".split())
+    options = "--calibration c.json --platform tuned --set firmware.adc_headroom=4 --json"
+    done = call(f"gemm --shape 64,64,200 {options}".split())
     answer = json.loads(done.stdout)
-    assert "core.symbol_rate=12.5e9" in done.stderr
+    assert "adc.bits=8" in done.stderr
     assert answer["platform"]["input.dac.bits"] == 8
     assert answer["results"]["relative_rms_error"] < 0.06
 

@@ -18,6 +18,7 @@ OTHER_VALUES = {
     "weights.tuning": "thermo_optic",
     "weights.dac.range": 9,
     "weights.bus.lanes": 3,
+    "weights.switch.leakage": 0,
     "weights.time_constant": "20 ns",
     "weights.settle_constants": 5,
     "weights.double_buffer": "true",
@@ -47,6 +48,7 @@ OTHER_VALUES = {
 # What lets the settings that begin so act.
 CONTEXTS = {
     "weights.heater": HEATED,
+    "weights.switch": {"weights.dac.cells": 2},
     "digital.": {"core.kind": "digital", "core.wavelength_pairs": 1},
     "area.digital": {"core.kind": "digital", "core.wavelength_pairs": 1},
     "core.kind": {"core.wavelength_pairs": 1},
@@ -91,7 +93,8 @@ def test_config_reads_back_and_the_manual_lists_every_setting():
     Path("own.toml").write_text(call("config", {"core.symbol_rate": "37 Gbaud"}).stdout, "utf-16")
     platform = run("config --platform own.toml")["platform"]
     assert platform == run("config", {"core.symbol_rate": 37e9})["platform"]
-    assert call("config --describe").stdout in (ROOT / "docs/settings.md").read_text()
+    listed = re.findall(r"^- `([\w.]+)`†? \(", (ROOT / "docs/settings.md").read_text(), re.M)
+    assert sorted(listed) == sorted(platform)
 
 
 def test_mistakes_get_help():
