@@ -241,7 +241,7 @@ std::optional<CommandList> Bench::record_posted(firmware::JobKind kind, std::uin
 }
 
 platforms::Run Bench::run_posted(firmware::JobKind kind, std::uint64_t address,
-                                 const RunOptions& options) {
+                                 const JobDisplay& options) {
   const Buffer<firmware::Envelope> envelope = envelope_for(kind, address);
   constexpr double kSteps = 1e4;
   process::Progress progress(options.label, kSteps);

@@ -50,7 +50,8 @@ struct Buffer {
   operator firmware::Ref<const T>() const { return {address}; }
 };
 
-struct RunOptions {
+// How a job shows in the progress bar and the records.
+struct JobDisplay {
   std::string label;         // for the progress bar; "" shows none
   double expected_macs = 0;  // measures progress, where the firmware does not report it
   bool recorded = true;      // false keeps preparations out of the waveform and the register log
@@ -134,7 +135,7 @@ class Bench {
 
   // Has the firmware run the job, and leaves its answer in it. Throws if the job fails.
   template <class Job>
-  platforms::Run run(Job& job, const RunOptions& options = {}) {
+  platforms::Run run(Job& job, const JobDisplay& options = {}) {
     const Scope scope(*this);
     const Buffer<Job> posted = allocate<Job>(1);
     posted[0] = job;
@@ -152,7 +153,7 @@ class Bench {
   // Runs those commands, or else the job itself.
   template <class Job>
   platforms::Run run(const std::optional<CommandList>& commands, Job job,
-                     const RunOptions& options) {
+                     const JobDisplay& options) {
     if (!commands) return run(job, options);
     const Scope scope(*this);
     firmware::ListJob list{copy_in(commands->bytes),
@@ -190,7 +191,7 @@ class Bench {
   Buffer<firmware::Envelope> envelope_for(firmware::JobKind kind, std::uint64_t address);
   std::optional<CommandList> record_posted(firmware::JobKind kind, std::uint64_t address);
   platforms::Run run_posted(firmware::JobKind kind, std::uint64_t address,
-                            const RunOptions& options);
+                            const JobDisplay& options);
 
   const platforms::PlatformConfig config_;
   std::unique_ptr<platforms::Platform> platform_;

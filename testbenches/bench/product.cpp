@@ -61,7 +61,7 @@ platforms::Counters multiply(Bench& bench, const Buffer<double>& w, const Buffer
                              const Buffer<double>& y, std::uint32_t rows, std::uint32_t inner,
                              std::uint32_t vectors) {
   const firmware::Scaling scaling = bench.scaling(firmware::Scaling::kVector);
-  const RunOptions options{"multiplying", 1.0 * rows * inner * vectors, true, bench.level_hint()};
+  const JobDisplay options{"multiplying", 1.0 * rows * inner * vectors, true, bench.level_hint()};
   if (suits_float32(firmware::row_major(w.data, rows, inner),
                     firmware::row_major(x.data, inner, vectors))) {
     const Bench::Scope scope(bench);

@@ -20,7 +20,7 @@ void Script::sleep_us(std::uint32_t duration_us) {
   steps_.push_back({Action::kSleep, 0, duration_us, 0, {}});
 }
 
-platforms::Run Script::play(Bench& bench, const RunOptions& options) const {
+platforms::Run Script::play(Bench& bench, const JobDisplay& options) const {
   const Bench::Scope scope(bench);
   firmware::ScriptJob job{bench.copy_in(steps_), steps_.size()};
   return bench.run(job, options);

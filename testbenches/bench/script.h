@@ -17,7 +17,7 @@ class Script {
   void write(std::uint32_t offset, std::uint32_t value);
   void sleep_us(std::uint32_t duration_us);
 
-  platforms::Run play(Bench& bench, const RunOptions& options = {}) const;
+  platforms::Run play(Bench& bench, const JobDisplay& options = {}) const;
 
  private:
   std::vector<firmware::ScriptStep> steps_;

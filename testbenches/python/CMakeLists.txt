@@ -21,7 +21,7 @@ foreach(entry IN LISTS entries ITEMS torch _modules)
 endforeach()
 file(CREATE_LINK ${PROJECT_BINARY_DIR}/bin ${package}/bin SYMBOLIC)
 
-pybind11_add_module(zen2_python MODULE NO_EXTRAS engine.cpp inference.cpp module.cpp options.cpp)
+pybind11_add_module(zen2_python MODULE NO_EXTRAS simulation.cpp inference.cpp module.cpp options.cpp)
 set_target_properties(zen2_python PROPERTIES OUTPUT_NAME _core LIBRARY_OUTPUT_DIRECTORY ${package})
 zen2_include_root(root testbenches/python)
 target_include_directories(zen2_python PRIVATE ${root})

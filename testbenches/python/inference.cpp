@@ -47,15 +47,15 @@ LoadedNetwork::LoadedNetwork(bench::Bench& bench, platforms::Counters& counters,
       counters_(counters),
       title_(text_of(example.options, "title")),
       state_(std::move(state)),
-      plan_{{}, example.options.count("timing_only") > 0},
-      store_(bench, plan_.timing_only) {
-  plan_.store = &store_;
+      options_{{}, example.options.count("timing_only") > 0},
+      store_(bench, options_.timing_only) {
+  options_.store = &store_;
   const std::string placement = text_of(example.options, "placement");
   read(std::move(example));
-  if (!placement.empty()) plan_.placement = network::read_placement(placement);
-  plan_.placement.cpu_patterns = cpu_layers;
-  plan_.placement.check(evaluation_->program());
-  if (plan_.timing_only) {
+  if (!placement.empty()) options_.placement = network::read_placement(placement);
+  options_.placement.cpu_patterns = cpu_layers;
+  options_.placement.check(evaluation_->program());
+  if (options_.timing_only) {
     evaluation_->assume_directions(bench.config());
     return;
   }
@@ -75,9 +75,9 @@ network::Data LoadedNetwork::data_for(const network::Model& model, Call& call,
 }
 
 void LoadedNetwork::read(Call call) {
-  auto model = std::make_unique<network::Model>(
-      network::read_model(io::InputFile(call.model_path),
-                          plan_.timing_only ? network::Reading::kShapes : network::Reading::kAll));
+  auto model = std::make_unique<network::Model>(network::read_model(
+      io::InputFile(call.model_path),
+      options_.timing_only ? network::Reading::kShapes : network::Reading::kAll));
   for (const std::string& warning : model->warnings) bench::warn(warning);
   Arrays starts;
   const network::Data data = data_for(*model, call, starts);
@@ -98,12 +98,12 @@ void LoadedNetwork::select(Call call) {
   if (!given.empty()) set_state(given);
 }
 
-void LoadedNetwork::load_weights() { evaluation_->load(bench_, plan_); }
+void LoadedNetwork::load_weights() { evaluation_->load(bench_, options_); }
 
 Answer LoadedNetwork::run() {
   std::vector<std::pair<std::string, io::RawTensor>> outputs;
-  network::RunOptions plan = plan_;
-  plan.sink = [&](const std::vector<io::RawTensor>& rows) {
+  network::RunOptions options = options_;
+  options.sink = [&](const std::vector<io::RawTensor>& rows) {
     for (std::size_t i = 0; i < rows.size(); ++i) {
       if (i == outputs.size()) {
         outputs.emplace_back(model_->graph.outputs[i].name, rows[i]);
@@ -121,7 +121,7 @@ Answer LoadedNetwork::run() {
     }
   };
   bench_.check_level_soon();
-  const network::Totals totals = evaluation_->run(bench_, plan);
+  const network::Totals totals = evaluation_->run(bench_, options);
   counters_ += totals.counters();
   Answer result = answer(totals.counters(), results_json(totals), summary_blocks(totals));
   result.outputs = std::move(outputs);
@@ -168,9 +168,9 @@ void LoadedNetwork::begin_text(network::Int sequences, network::Int tokens) {
 
 io::RawTensor LoadedNetwork::step() {
   io::RawTensor logits{element_type(network::Type::kFloat), {0}};
-  network::RunOptions plan = plan_;
-  plan.sink = [&](const std::vector<io::RawTensor>& outputs) { logits = outputs[0]; };
-  text_.value().add(evaluation_->run(bench_, plan));
+  network::RunOptions options = options_;
+  options.sink = [&](const std::vector<io::RawTensor>& outputs) { logits = outputs[0]; };
+  text_.value().add(evaluation_->run(bench_, options));
   counters_ += text_->calls().back();
   return logits;
 }

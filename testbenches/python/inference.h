@@ -65,7 +65,7 @@ class LoadedNetwork {
   platforms::Counters& counters_;
   const std::string title_;
   const network::StatePairs state_;
-  network::RunOptions plan_;
+  network::RunOptions options_;
   network::Store store_;
   std::unique_ptr<network::Model> model_;
   std::unique_ptr<network::Evaluation> evaluation_;

@@ -14,8 +14,8 @@
 #include "zen2/testbenches/bench/product.h"
 #include "zen2/testbenches/bench/warnings.h"
 #include "zen2/testbenches/process/interrupt.h"
-#include "zen2/testbenches/python/engine.h"
 #include "zen2/testbenches/python/inference.h"
+#include "zen2/testbenches/python/simulation.h"
 
 // SystemC's library wants this symbol, though nothing here calls it.
 extern "C" __attribute__((visibility("default"))) int sc_main(int /*argc*/, char* /*argv*/[]) {
@@ -48,7 +48,7 @@ void translate(std::exception_ptr thrown) {
 }
 
 template <class T, class... Rest>
-void multiply(Engine& engine, const py::buffer& memory, Shape shape, Rest... rest) {
+void multiply(Simulation& simulation, const py::buffer& memory, Shape shape, Rest... rest) {
   const auto [count, rows, inner, vectors] = shape;
   const py::buffer_info block = memory.request(true);
   if (1.0 * count * (1.0 * rows * inner + 1.0 * (inner + rows) * vectors) * sizeof(T) >
@@ -56,7 +56,7 @@ void multiply(Engine& engine, const py::buffer& memory, Shape shape, Rest... res
     throw std::logic_error("the operands do not fit the shared memory");
   }
   const py::gil_scoped_release unlocked;
-  engine.multiply({count, rows, inner, vectors}, static_cast<T*>(block.ptr), rest...);
+  simulation.multiply({count, rows, inner, vectors}, static_cast<T*>(block.ptr), rest...);
 }
 
 // NumPy's kind of element (one of "buif"), an element's size, the shape, and little-endian bytes.
@@ -111,15 +111,15 @@ py::dict answer_of(LoadedNetwork& network) {
 
 void define_network(py::module_& core) {
   py::class_<LoadedNetwork>(core, "Network")
-      .def(
-          py::init([](Engine& engine, PlainCall example, const std::vector<std::string>& cpu_layers,
-                      const network::StatePairs& state, std::optional<PlainArrays> statistics) {
-            const py::gil_scoped_release released;
-            return std::make_unique<LoadedNetwork>(
-                engine.bench(), engine.counters, to_call(example), cpu_layers, state,
-                statistics ? std::optional(to_arrays(*statistics)) : std::nullopt);
-          }),
-          py::keep_alive<1, 2>())
+      .def(py::init([](Simulation& simulation, PlainCall example,
+                       const std::vector<std::string>& cpu_layers, const network::StatePairs& state,
+                       std::optional<PlainArrays> statistics) {
+             const py::gil_scoped_release released;
+             return std::make_unique<LoadedNetwork>(
+                 simulation.bench(), simulation.counters, to_call(example), cpu_layers, state,
+                 statistics ? std::optional(to_arrays(*statistics)) : std::nullopt);
+           }),
+           py::keep_alive<1, 2>())
       .def(
           "select", [](LoadedNetwork& network, PlainCall call) { network.select(to_call(call)); },
           Unlocked())
@@ -167,7 +167,7 @@ void define(py::module_& core) {
   });
 
   define_network(core);
-  py::class_<Engine>(core, "Engine")
+  py::class_<Simulation>(core, "Simulation")
       .def(py::init([](const std::string& platform,
                        const std::vector<std::pair<std::string, std::string>>& pairs,
                        const Options& options) {
@@ -175,33 +175,37 @@ void define(py::module_& core) {
         settings.reserve(pairs.size());
         for (const auto& [key, value] : pairs) settings.push_back({key, value});
         const py::gil_scoped_release unlocked;
-        return std::make_unique<Engine>(platform, settings, options);
+        return std::make_unique<Simulation>(platform, settings, options);
       }))
-      .def("describe", &Engine::describe)
-      .def("check_size", [](const Engine&, const char* name, std::uint64_t rows,
+      .def("describe", &Simulation::describe)
+      .def("check_size", [](const Simulation&, const char* name, std::uint64_t rows,
                             std::uint64_t cols) { bench::check_matrix_size(name, rows, cols); })
       .def("multiply", multiply<double>)
       .def("multiply_layer",
-           [](Engine& engine, const py::buffer& memory, Shape shape, bool w_by_column, int keep) {
-             multiply<float>(engine, memory, shape, w_by_column, static_cast<bench::Keep>(keep));
+           [](Simulation& simulation, const py::buffer& memory, Shape shape, bool w_by_column,
+              int keep) {
+             multiply<float>(simulation, memory, shape, w_by_column,
+                             static_cast<bench::Keep>(keep));
            })
-      .def("wait", &Engine::wait)
-      .def("recalibrate", &Engine::recalibrate, Unlocked())
-      .def("save_calibration", &Engine::save_calibration, Unlocked())
-      .def("load_calibration", &Engine::load_calibration, Unlocked())
-      .def("finish", &Engine::finish, Unlocked())
+      .def("wait", &Simulation::wait)
+      .def("recalibrate", &Simulation::recalibrate, Unlocked())
+      .def("save_calibration", &Simulation::save_calibration, Unlocked())
+      .def("load_calibration", &Simulation::load_calibration, Unlocked())
+      .def("finish", &Simulation::finish, Unlocked())
       .def("counters_json",
-           [](const Engine& engine) { return bench::counters_json(engine.counters).dump(); })
+           [](const Simulation& simulation) {
+             return bench::counters_json(simulation.counters).dump();
+           })
       // As bytes, so that a later worker can go on from them. No bytes start from zero.
       .def("counters",
-           [](const Engine& engine) {
-             return py::bytes(reinterpret_cast<const char*>(&engine.counters),
-                              sizeof engine.counters);
+           [](const Simulation& simulation) {
+             return py::bytes(reinterpret_cast<const char*>(&simulation.counters),
+                              sizeof simulation.counters);
            })
-      .def("set_counters", [](Engine& engine, const std::string& bytes) {
-        engine.counters = {};
-        if (bytes.size() == sizeof engine.counters)
-          std::memcpy(&engine.counters, bytes.data(), bytes.size());
+      .def("set_counters", [](Simulation& simulation, const std::string& bytes) {
+        simulation.counters = {};
+        if (bytes.size() == sizeof simulation.counters)
+          std::memcpy(&simulation.counters, bytes.data(), bytes.size());
       });
 }
 

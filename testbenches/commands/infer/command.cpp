@@ -67,10 +67,10 @@ network::Samples read_samples(const cli::Arguments& arguments, network::Model& m
   return {model, data};
 }
 
-network::RunOptions read_plan(const cli::Arguments& arguments) {
-  network::RunOptions plan;
+network::RunOptions read_options(const cli::Arguments& arguments) {
+  network::RunOptions options;
   if (arguments.has("placement") && !arguments.has("explain")) {
-    plan.placement = network::read_placement(arguments.text("placement"));
+    options.placement = network::read_placement(arguments.text("placement"));
   } else if (arguments.has("placement")) {
     // The proposal may replace an earlier one, and nothing else.
     std::error_code ignored;
@@ -82,11 +82,11 @@ network::RunOptions read_plan(const cli::Arguments& arguments) {
   }
   for (const std::string& list : arguments.all("cpu-layers")) {
     for (const std::string& pattern : cli::split(list, ","))
-      plan.placement.cpu_patterns.push_back(pattern);
+      options.placement.cpu_patterns.push_back(pattern);
   }
-  plan.timing_only = arguments.has("timing-only");
-  plan.jobs = arguments.count("jobs", process::default_jobs(), 1, 1024);
-  return plan;
+  options.timing_only = arguments.has("timing-only");
+  options.jobs = arguments.count("jobs", process::default_jobs(), 1, 1024);
+  return options;
 }
 
 cli::Outcome run(cli::Session& session) {
@@ -102,37 +102,37 @@ cli::Outcome run(cli::Session& session) {
       arguments.quantity("budget", "", arguments.has("budget-points") ? HUGE_VAL : 0.05, 0, 10),
       arguments.quantity("budget-points", "", HUGE_VAL, 0, 100),
       arguments.quantity("core-share", "", 0, 0, 1)};
-  network::RunOptions plan = read_plan(arguments);
+  network::RunOptions options = read_options(arguments);
 
   using network::Reading;
   const bool has_samples = arguments.has("inputs") || arguments.has("statistics");
   network::Model model = network::read_model(io::InputFile(model_path(arguments)),
-                                             !plan.timing_only ? Reading::kAll
-                                             : has_samples     ? Reading::kWhatIsThere
-                                                               : Reading::kShapes);
+                                             !options.timing_only ? Reading::kAll
+                                             : has_samples        ? Reading::kWhatIsThere
+                                                                  : Reading::kShapes);
   for (const std::string& warning : model.warnings) cli::warn(warning);
   for (const std::string& path : model.weight_files)
     session.inputs.push_back({"the model's weights", path});
   cli::check_outputs(cli::all_options(session.testbench), arguments, session.inputs);
   network::Samples samples = read_samples(arguments, model);
   network::Evaluation evaluation(model, std::move(samples), session.config.accelerator.core.size);
-  plan.placement.check(evaluation.program());
+  options.placement.check(evaluation.program());
   std::optional<network::Samples> statistics;
   if (arguments.has("statistics")) statistics.emplace(model, read_statistics(arguments, model));
   evaluation.take_statistics(session.config, statistics);
-  if (plan.timing_only) session.skip_the_arithmetic();
+  if (options.timing_only) session.skip_the_arithmetic();
 
   std::optional<network::Explanation> explanation;
   if (arguments.has("explain"))
-    explanation = network::explain(evaluation, session.chip, plan, budget);
+    explanation = network::explain(evaluation, session.chip, options, budget);
   std::optional<io::ArrayWriter> writer;
   if (arguments.has("out")) {
     std::vector<std::string> names;
     for (const network::Port& port : model.graph.outputs) names.push_back(port.name);
     writer.emplace(arguments.text("out"), names);
-    plan.sink = [&](const std::vector<io::RawTensor>& outputs) { writer->append(outputs); };
+    options.sink = [&](const std::vector<io::RawTensor>& outputs) { writer->append(outputs); };
   }
-  const network::Totals totals = evaluation.run(session.bench(), plan);
+  const network::Totals totals = evaluation.run(session.bench(), options);
   if (writer) writer->commit();
 
   cli::Outcome outcome;

@@ -13,7 +13,7 @@ namespace zen2::network {
 
 std::vector<Effect> switch_effects_off(Evaluation& evaluation,
                                        const platforms::PlatformConfig& config,
-                                       const RunOptions& plan) {
+                                       const RunOptions& options) {
   if (!config.accelerator.photonic()) return {};
   const platforms::PlatformConfig ideal;
   // Firmware must go on as it did, even where the chip that is left is perfect.
@@ -39,11 +39,11 @@ std::vector<Effect> switch_effects_off(Evaluation& evaluation,
   if (config.level == platforms::Level::kSignal)
     progress.on_long_wait = bench::mention_statistical_level;
   process::run_forked(
-      variants.size(), plan.jobs,
+      variants.size(), options.jobs,
       [&](std::size_t i) {
         bench::send_warnings_to(nullptr);
         bench::ChipUnderTest chip(variants[i], config.accelerator.noise_seed);
-        RunOptions alone = plan;
+        RunOptions alone = options;
         alone.jobs = 1;
         std::string message;
         process::put(message, evaluation.run(chip.bench(), alone).scores.error());

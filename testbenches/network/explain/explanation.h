@@ -57,13 +57,13 @@ struct Explanation {
 };
 
 // `chip` must not have powered up yet, since each effect needs a platform of its own.
-Explanation explain(Evaluation& evaluation, bench::ChipUnderTest& chip, const RunOptions& plan,
+Explanation explain(Evaluation& evaluation, bench::ChipUnderTest& chip, const RunOptions& options,
                     Budget budget);
 
-// The run of `plan` on a chip that lacks one physical effect, for each that `config` has.
+// That run on a chip that lacks one physical effect, for each that `config` has.
 std::vector<Effect> switch_effects_off(Evaluation& evaluation,
                                        const platforms::PlatformConfig& config,
-                                       const RunOptions& plan);
+                                       const RunOptions& options);
 
 bench::Json explanation_json(const Explanation& explanation);
 std::vector<report::Block> explanation_blocks(const Explanation& explanation);

@@ -19,9 +19,9 @@ constexpr std::uint32_t kMeasuredRepeats = 4, kManyRepeats = 16;
 
 std::map<std::string, double> energies_j(Evaluation& evaluation, bench::Bench& bench,
                                          const Placement& placement) {
-  RunOptions plan{placement, true};
-  plan.recorded = false;
-  const Totals totals = evaluation.run(bench, plan);
+  RunOptions options{placement, true};
+  options.recorded = false;
+  const Totals totals = evaluation.run(bench, options);
   std::map<std::string, double> energies;
   for (const Totals::Row& row : totals.layers)
     energies[row.layer.name] = row.tally.counters.system_energy_j() / totals.scores.samples;
@@ -112,14 +112,14 @@ bool Budget::holds(const Scores& scores) const {
   return scores.error() <= error && !(-100 * scores.means[Scores::kRightChange].mean() > points);
 }
 
-Explanation explain(Evaluation& evaluation, bench::ChipUnderTest& chip, const RunOptions& plan,
+Explanation explain(Evaluation& evaluation, bench::ChipUnderTest& chip, const RunOptions& options,
                     Budget budget) {
   require(evaluation.samples().batch_count() > 1,
           "--explain needs at least two batches: one to choose on, and one to judge on");
   require(std::isinf(budget.points) || evaluation.samples().labels(),
           "--budget-points needs --labels");
   const double macs = evaluation.program().macs() + 1.0;
-  RunOptions choosing = plan;
+  RunOptions choosing = options;
   choosing.recorded = false;
   // A stream cannot skip steps, so its halves serve, and not its even and odd batches.
   const Int half = evaluation.is_stream() ? evaluation.samples().batch_count() / 2 : INT64_MAX;
@@ -136,7 +136,7 @@ Explanation explain(Evaluation& evaluation, bench::ChipUnderTest& chip, const Ru
   explanation.scores = evaluation.run(bench, probe).scores;
   explanation.layers = measure_layers(evaluation, bench, probe);
 
-  Placement given = plan.placement;
+  Placement given = options.placement;
   for (const CompiledLayer& layer : evaluation.program().layers) {
     if (layer.macs > 0 && given.of(layer).unit == Place::kCpu)
       given.layers[layer.name] = {Place::kCpu};

@@ -38,22 +38,22 @@ std::vector<io::RawTensor> read_outputs(const Program& program, Find find) {
 // Batches that share one program.
 class Evaluation::Stretch {
  public:
-  Stretch(const Evaluation& owner, bench::Bench& bench, const RunOptions& plan,
+  Stretch(const Evaluation& owner, bench::Bench& bench, const RunOptions& options,
           process::Progress& progress, Course& course)
       : owner_(owner),
         program_(owner.program_),
         bench_(bench),
-        plan_(plan),
+        options_(options),
         progress_(progress),
         course_(course),
-        executor_(bench, *plan.store, program_, owner.foldings_, plan.placement, plan.timing_only) {
-  }
+        executor_(bench, *options.store, program_, owner.foldings_, options.placement,
+                  options.timing_only) {}
 
-  // Turn n is the nth batch of the plan.
+  // Turn n is the nth batch of the run.
   void run(Int first_turn, Int end_turn) {
-    if (plan_.jobs == 0 || plan_.timing_only || owner_.is_stream()) {
+    if (options_.jobs == 0 || options_.timing_only || owner_.is_stream()) {
       for (Int turn = first_turn; turn < end_turn; ++turn)
-        run_batch(turn, plan_.recorded, plan_.sink);
+        run_batch(turn, options_.recorded, options_.sink);
       return;
     }
     const std::uint64_t group_macs = bench_.config().level == platforms::Level::kSignal
@@ -68,10 +68,10 @@ class Evaluation::Stretch {
       for (Int turn = first; turn < std::min(first + size, end_turn); ++turn)
         run_batch(turn, recorded && turn == 0, sink);
     };
-    if (groups == 1) return run_group(0, plan_.recorded, plan_.sink);
+    if (groups == 1) return run_group(0, options_.recorded, options_.sink);
 
     bench::run_groups(
-        bench_, groups, plan_.jobs,
+        bench_, groups, options_.jobs,
         [&](std::size_t group) {
           return in_worker([&](const OutputSink& sink) { run_group(group, false, sink); });
         },
@@ -80,27 +80,29 @@ class Evaluation::Stretch {
           progress_.advance(size * program_.macs());
         });
     // Workers leave no waveform, so the first batch runs once more for it.
-    if (first_turn > 0 || !plan_.recorded || !bench_.records()) return;
+    if (first_turn > 0 || !options_.recorded || !bench_.records()) return;
     std::vector<LayerTally> uncounted;
     restart_noise(0);
-    executor_.run(owner_.samples_.batch(plan_.first).inputs, true, uncounted, progress_);
+    executor_.run(owner_.samples_.batch(options_.first).inputs, true, uncounted, progress_);
   }
 
   void add_to(Totals& totals) const {
     std::vector<Totals::Row> rows;
     for (const LayerTally& tally : tallies_) {
       const CompiledLayer& layer = program_.layers[rows.size()];
-      rows.push_back({layer, plan_.placement.of(layer), tally});
+      rows.push_back({layer, options_.placement.of(layer), tally});
     }
     totals.add(rows);
     totals.scores += scores_;
   }
 
  private:
-  void restart_noise(Int turn) { bench::begin_group(bench_, plan_.first + turn * plan_.stride); }
+  void restart_noise(Int turn) {
+    bench::begin_group(bench_, options_.first + turn * options_.stride);
+  }
 
   void run_batch(Int turn, bool recorded, const OutputSink& sink) {
-    const Batch batch = owner_.samples_.batch(plan_.first + turn * plan_.stride);
+    const Batch batch = owner_.samples_.batch(options_.first + turn * options_.stride);
     try {
       executor_.run(batch.inputs, recorded, tallies_, progress_);
     } catch (const InputError& error) {
@@ -110,7 +112,7 @@ class Evaluation::Stretch {
           error.what()));
     }
     scores_.samples += batch.samples;
-    if (plan_.timing_only) return;
+    if (options_.timing_only) return;
     const Scores scores = score(batch);
     scores_ += scores;
     if (owner_.is_stream()) course_.add({scores, executor_.state_discrepancy()});
@@ -159,7 +161,7 @@ class Evaluation::Stretch {
     tallies_.clear();
     scores_ = {};
     std::string outputs, message;
-    work(plan_.sink ? sink_into(outputs) : OutputSink());
+    work(options_.sink ? sink_into(outputs) : OutputSink());
     process::put(message, tallies_);
     process::put(message, scores_);
     return message + outputs;
@@ -173,13 +175,13 @@ class Evaluation::Stretch {
     tallies_.resize(tallies.size());
     for (std::size_t i = 0; i < tallies.size(); ++i) tallies_[i] += tallies[i];
     scores_ += scores;
-    replay(message, program_, plan_.sink);
+    replay(message, program_, options_.sink);
   }
 
   const Evaluation& owner_;
   const Program& program_;
   bench::Bench& bench_;
-  const RunOptions& plan_;
+  const RunOptions& options_;
   process::Progress& progress_;
   Course& course_;
   Executor executor_;
@@ -275,28 +277,31 @@ void Evaluation::take_statistics(const Evaluation& other) {
   statistics_ = {other.statistics_.samples, false};
 }
 
-void Evaluation::load(bench::Bench& bench, const RunOptions& plan) const {
-  const Executor loading(bench, *plan.store, program_, foldings_, plan.placement, plan.timing_only);
+void Evaluation::load(bench::Bench& bench, const RunOptions& options) const {
+  const Executor loading(bench, *options.store, program_, foldings_, options.placement,
+                         options.timing_only);
 }
 
-Totals Evaluation::run(bench::Bench& bench, const RunOptions& plan) {
-  const Int turns = std::min({(samples_.batch_count() - plan.first + plan.stride - 1) / plan.stride,
-                              plan.most, plan.timing_only ? 1 : INT64_MAX});
+Totals Evaluation::run(bench::Bench& bench, const RunOptions& options) {
+  const Int turns =
+      std::min({(samples_.batch_count() - options.first + options.stride - 1) / options.stride,
+                options.most, options.timing_only ? 1 : INT64_MAX});
   process::Progress progress("inferring", std::max<std::uint64_t>(turns * program_.macs(), 1));
-  if (!plan.timing_only) progress.on_long_wait = bench.level_hint();
+  if (!options.timing_only) progress.on_long_wait = bench.level_hint();
   Totals totals;
-  totals.timing_only = plan.timing_only;
+  totals.timing_only = options.timing_only;
   totals.statistics = statistics_;
-  OutputJoiner joiner(samples_.axes(), plan.sink);
-  Store own(bench, plan.timing_only);
-  RunOptions joining = plan;
-  if (plan.store == nullptr) joining.store = &own;
-  if (plan.sink && !samples_.axes().empty())
+  OutputJoiner joiner(samples_.axes(), options.sink);
+  Store own(bench, options.timing_only);
+  RunOptions joining = options;
+  if (options.store == nullptr) joining.store = &own;
+  if (options.sink && !samples_.axes().empty())
     joining.sink = [&](const std::vector<io::RawTensor>& outputs) { joiner.add(outputs); };
   for (Int turn = 0, end = 0; turn < turns; turn = end) {
-    const Int batch = plan.first + turn * plan.stride;
+    const Int batch = options.first + turn * options.stride;
     if (!program_suits(samples_, batch)) compile_for(samples_, batch);
-    for (end = turn + 1; end < turns && program_suits(samples_, plan.first + end * plan.stride);)
+    for (end = turn + 1;
+         end < turns && program_suits(samples_, options.first + end * options.stride);)
       ++end;
     Stretch stretch(*this, bench, joining, progress, totals.course);
     stretch.run(turn, end);

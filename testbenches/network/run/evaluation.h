@@ -47,9 +47,9 @@ class Evaluation {
   void feed(const Data& data);
   void set_cache_tokens(Int tokens);
 
-  // Fills the plan's store, which the first run would do otherwise.
-  void load(bench::Bench& bench, const RunOptions& plan) const;
-  Totals run(bench::Bench& bench, const RunOptions& plan);
+  // Fills the options' store, which the first run would do otherwise.
+  void load(bench::Bench& bench, const RunOptions& options) const;
+  Totals run(bench::Bench& bench, const RunOptions& options);
   // The first batch's outputs in floating point alone, with any repeats.
   std::vector<io::RawTensor> reference_outputs();
 

@@ -109,7 +109,7 @@ class Link:
     def call(
         self, name: str, *arguments: object, shared: bool = False, paths: bool | bytes = False
     ) -> Any:
-        """Calls a method of the engine. With `paths`, it runs in that folder or the present one.
+        """Calls a method of the simulation. With `paths`, it runs in that folder or this one.
 
         After anything but a refusal of bad input the worker is ended, as it may be in mid-job.
         """

@@ -1,6 +1,6 @@
 """The process that holds one chip, since SystemC elaborates once in a process.
 
-It runs as a script, and answers each request of `_link.Link` with a method of `_core.Engine`
+It runs as a script, and answers each request of `_link.Link` with a method of `_core.Simulation`
 or of a `_core.Network`.
 """
 
@@ -30,7 +30,7 @@ class Server:
         self.core = core
         self.shared = shared
         self.memory: mmap.mmap | None = None
-        self.engine: Any = None
+        self.simulation: Any = None
         self.networks: list[Any] = []  # by handle
 
     def carry_out(
@@ -39,10 +39,10 @@ class Server:
         if folder:
             os.chdir(folder)
         if name == "open":
-            self.engine = self.core.Engine(*arguments)
+            self.simulation = self.core.Simulation(*arguments)
             return None
         if name == "load":
-            self.networks.append(self.core.Network(self.engine, *arguments))
+            self.networks.append(self.core.Network(self.simulation, *arguments))
             return len(self.networks) - 1
         if name == "unload":
             self.networks[arguments[0]] = None
@@ -53,7 +53,7 @@ class Server:
             if self.memory is None or len(self.memory) != shared_bytes:
                 self.memory = mmap.mmap(self.shared, shared_bytes)
             arguments = (self.memory, *arguments)
-        return getattr(self.engine, name)(*arguments)
+        return getattr(self.simulation, name)(*arguments)
 
     def serve(self, connection: Connection) -> None:
         while True:
@@ -63,7 +63,7 @@ class Server:
                 result = self.carry_out(*request)
             except Exception as failure:
                 error = failure
-            counters = self.engine.counters() if self.engine else b""
+            counters = self.simulation.counters() if self.simulation else b""
             connection.send((result, error, self.core.take_warnings(), counters))
 
 
@@ -75,11 +75,11 @@ def main(package: str, program: str, parent: str, socket: str, shared: str) -> N
     with contextlib.suppress(EOFError, OSError, KeyboardInterrupt):
         server.serve(Connection(int(socket)))
     # However the chip ends, its waveform is kept up to there.
-    if server.engine:
+    if server.simulation:
         with contextlib.suppress(ValueError):
-            server.engine.finish()
+            server.simulation.finish()
     server.networks.clear()
-    server.engine = None
+    server.simulation = None
     os._exit(0)
 
 

@@ -1,4 +1,4 @@
-#include "zen2/testbenches/python/engine.h"
+#include "zen2/testbenches/python/simulation.h"
 
 #include <fmt/format.h>
 
@@ -18,8 +18,8 @@ namespace zen2::python {
 
 using Mode = firmware::CalibrationJob::Mode;
 
-Engine::Engine(const std::string& platform, const std::vector<bench::Assignment>& settings,
-               const Options& options)
+Simulation::Simulation(const std::string& platform, const std::vector<bench::Assignment>& settings,
+                       const Options& options)
     : chip_(bench::resolve_platform(platform, settings, "from settings",
                                     [&](const std::string& path) { inputs_.push_back(path); }),
             quantity("seed", text_of(options, "seed", "1"), "", 0, 0x1p52),
@@ -39,7 +39,7 @@ Engine::Engine(const std::string& platform, const std::vector<bench::Assignment>
   }
 }
 
-std::string Engine::describe() {
+std::string Simulation::describe() {
   bench::Json texts;
   for (const platforms::Setting& setting : platforms::all_settings()) {
     texts[setting.key] = platforms::to_text(setting.get(chip_.config));
@@ -63,7 +63,7 @@ std::string Engine::describe() {
 }
 
 template <class T, class Multiply>
-void Engine::for_each(const Products& p, T* memory, Multiply multiply) {
+void Simulation::for_each(const Products& p, T* memory, Multiply multiply) {
   const std::size_t w_size = std::size_t{p.rows} * p.inner;
   const std::size_t x_size = std::size_t{p.inner} * p.vectors;
   const std::size_t y_size = std::size_t{p.rows} * p.vectors;
@@ -77,14 +77,14 @@ void Engine::for_each(const Products& p, T* memory, Multiply multiply) {
   if (!warned_of_level_) warned_of_level_ = bench::warn_of_level(counters.activity.level_check);
 }
 
-void Engine::multiply(const Products& p, double* memory) {
+void Simulation::multiply(const Products& p, double* memory) {
   for_each(p, memory, [&](const double* w, const double* x, double* y) {
     return multiplier_->multiply(firmware::row_major(w, p.rows, p.inner),
                                  firmware::row_major(x, p.inner, p.vectors), y);
   });
 }
 
-void Engine::multiply(const Products& p, float* memory, bool w_by_column, bench::Keep keep) {
+void Simulation::multiply(const Products& p, float* memory, bool w_by_column, bench::Keep keep) {
   for_each(p, memory, [&](const float* w, const float* x, float* y) {
     return multiplier_->multiply(w_by_column ? firmware::column_major(w, p.rows, p.inner)
                                              : firmware::row_major(w, p.rows, p.inner),
@@ -92,7 +92,7 @@ void Engine::multiply(const Products& p, float* memory, bool w_by_column, bench:
   });
 }
 
-double Engine::wait(const std::string& duration) {
+double Simulation::wait(const std::string& duration) {
   const double duration_s = quantity("the duration", duration, "s", 0, 1e9);
   if (chip_.config.accelerator.drift.rate_rad_per_s == 0)
     bench::warn("wait() has no effect: drift.rate is 0");
@@ -100,7 +100,7 @@ double Engine::wait(const std::string& duration) {
   return duration_s;
 }
 
-std::string Engine::recalibrate(bool full) {
+std::string Simulation::recalibrate(bool full) {
   multiplier_->forget();
   const platforms::Run run =
       chip_.calibrate(full || !chip_.calibration() ? Mode::kFull : Mode::kAnchored, false);
@@ -117,11 +117,11 @@ std::string Engine::recalibrate(bool full) {
   return bench::counters_json(run.total).dump();
 }
 
-void Engine::save_calibration(const std::string& path) {
+void Simulation::save_calibration(const std::string& path) {
   bench::write_calibration(path, chip_.calibration().value(), chip_.config);
 }
 
-void Engine::load_calibration(const std::string& path) {
+void Simulation::load_calibration(const std::string& path) {
   chip_.calibration() = bench::read_calibration(path, chip_.config);
   multiplier_->forget();
   chip_.calibrate(Mode::kLoad, false);

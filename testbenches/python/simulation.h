@@ -18,10 +18,10 @@ struct Products {
 };
 
 // What stands behind one zen2sim.Chip, in a worker process of its own. Bad input throws InputError.
-class Engine {
+class Simulation {
  public:
-  Engine(const std::string& platform, const std::vector<bench::Assignment>& settings,
-         const Options& options);
+  Simulation(const std::string& platform, const std::vector<bench::Assignment>& settings,
+             const Options& options);
 
   // As JSON: the settings as values and as text, the tile's shape, whether it is calibrated, and
   // whether weights are prepared on statistics.
