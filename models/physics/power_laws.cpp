@@ -130,6 +130,7 @@ double relative_adc_area(const AcceleratorConfig& config) {
 }
 
 std::string power_law_warning(const AcceleratorConfig& config) {
+  if (!config.photonic()) return "";
   std::string laws;
   const auto check = [&](const char* part, const PartEnergy& energy, double value, double low,
                          double high, const char* unit) {

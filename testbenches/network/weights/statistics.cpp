@@ -38,8 +38,11 @@ void draw_vectors(const float* data, const firmware::LineLayout& vectors, Int dr
     const auto drawn = layer.inputs.end() - inner;
     copy_lines(data, vectors, first + models::random_bits(0, layer.inputs.size()) % length, 1,
                &*drawn);
-    if (!std::all_of(drawn, layer.inputs.end(), [](float x) { return std::isfinite(x); }))
+    if (!std::all_of(drawn, layer.inputs.end(), [](float x) { return std::isfinite(x); })) {
       layer.inputs.erase(drawn, layer.inputs.end());
+      bench::warn(
+          "NaN or infinity reaches a product in the statistics; those vectors are left out");
+    }
   }
 }
 

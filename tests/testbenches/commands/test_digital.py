@@ -146,6 +146,8 @@ def test_stream_and_explain_work_and_photonic_settings_are_idle():
         "gemm --shape 4,4,4 --platform digital", {"adc.bits": 5, "core.symbol_rate": "9G"}
     ).stderr
     assert "adc.bits has no effect: core.kind is not photonic" in warnings and "2 GHz" in warnings
+    slow = {"core.symbol_rate": "100M"}
+    assert call("gemm --shape 4,4,4 --platform digital", slow).stderr == ""
 
 
 @pytest.mark.parametrize(

@@ -250,3 +250,5 @@ def test_statistics_of_the_wrong_shape_are_refused_by_their_file():
     np.save("others.npy", normal(4, 31))
     command = "infer model.onnx --inputs inputs.npz --statistics others.npy"
     assert "others.npy" in call(command, status=2).stderr
+    np.save("others.npy", np.nan * normal(4, 32))
+    assert call(command).stderr.count("NaN or infinity reaches a product in the statistics") == 1
