@@ -4,10 +4,11 @@ import time
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from pages import digits, figure, percent, table
 from pictures import BLUE, GREY, canvas, saved
 from samples import LOADERS, SHARES
-from scores import REPORTED_CHIPS, Scores, infer_words, score
+from scores import REPORTED_CHIPS, Scores, infer_words, mean_interval, score
 from workshop import Workshop
 
 
@@ -29,6 +30,7 @@ NETWORKS = {
     "vit": Network("ViT-Base", "points lost", (0.5, 1), 500, 60, 12),
 }
 PHOTONIC = ("lab", "system", "tuned")
+FURTHER_CHIPS = [range(first, first + SHARES) for first in (301, 401, 501, 601)]
 ADC_BITS = (3, 3.7, 4.5, 5.4, 7)
 TECHNIQUES = (
     "signs",
@@ -87,6 +89,24 @@ def whole_sets_in_brief(shop: Workshop) -> str:
         for name, n in NETWORKS.items()
     )
     return table(["", *heads(platforms)], rows)
+
+
+@figure
+def further_draws(shop: Workshop) -> str:
+    def sentence(platform: str) -> str:
+        runs = [
+            score(shop, "resnet18", NETWORKS["resnet18"].whole, {"platform": platform}, chips)
+            for chips in FURTHER_CHIPS
+        ]
+        # An image's draws are not independent, so the interval is over images.
+        lost = np.mean([run.each["exact_right"] - run.each["right"] for run in runs], axis=0)
+        return "- `{}` loses {} points: {:.1f} on average ({:.1f} to {:.1f}).".format(
+            platform,
+            ", ".join(number("resnet18", run.loss[0]) for run in runs),
+            *mean_interval(100 * lost),
+        )
+
+    return "\n".join(map(sentence, ("system", "tuned"))).replace("(-", "(−")
 
 
 @figure

@@ -1,5 +1,6 @@
 """The figures that set `tuned` beside `system` and `digital`."""
 
+import textwrap
 from collections.abc import Callable
 from functools import partial
 
@@ -23,6 +24,7 @@ from workshop import Design, Workshop
 
 PROMPT_TOKENS = 512
 LARGE_BATCH = 64
+ANY_BUFFER: Design = {"buffer.size": "512 MiB", "buffer.static_power": 0}  # at a small one's prices
 
 # What a design takes for one unit of the work: seconds, and joules.
 Case = Callable[[Design], tuple[float, float]]
@@ -59,6 +61,9 @@ def cases(shop: Workshop) -> dict[str, Case]:
     for batch in (1, LARGE_BATCH):
         for name, entry in NETWORKS.items():
             found[f"{entry.title}, batch {batch}"] = partial(network, shop, name, batch)
+    found["DistilBERT, batch 64, any buffer"] = lambda design: network(
+        shop, "distilbert", LARGE_BATCH, design | ANY_BUFFER
+    )
     side = {"core.size": shop.settings(TUNED)["core.size"]}
     return found | {
         f"Llama-7B, a prompt of {PROMPT_TOKENS}": partial(large_model, shop, "prefill"),
@@ -131,22 +136,58 @@ def choices(shop: Workshop) -> str:
         "The mapper picks the operand in the cells": "firmware.mapping",
         "Parts sleep": "sleep.enabled",
         "One core of N = 32": "core.size",
-        "16 Gbaud, for accuracy": "core.symbol_rate receiver.bandwidth",
+        "12.5 Gbaud, for accuracy": "core.symbol_rate receiver.bandwidth",
         "Lasers of 400 mW, for accuracy": "laser.power",
-        "Input DACs of 6 bits": "input.dac.bits",
+        "Input DACs of 6 bits, and ADCs of 7": "input.dac.bits adc.bits",
         "Tiles settle in 50 ns": "weights.settle_time",
         "A wider weight bus, with a double buffer": "weights.bus.lanes weights.double_buffer",
         "Weight DACs span ±1.6 Vπ": "weights.dac.range",
         "Two cells share a weight DAC": "weights.dac.cells",
         "8-bit operands": "memory.operand_bits",
         "A buffer of 4 MiB": "buffer.size buffer.energy",
-        "4,096 vector lanes of float16": "vector.lanes vector.precision",
+        "2,048 vector lanes of float16": "vector.lanes vector.precision",
     }.items():
         assert all(system[key] != tuned[key] for key in keys.split()), title
         undone = TUNED | {key: system[key] for key in keys.split()}
         change = mean_j(undone) / mean_j(TUNED) - 1
         rows.append([title, f"`{keys.split()[0]}`", "+" * (change > 0) + percent(change)])
     return table(["Choice", "Setting", "Energy with `system`'s value"], rows)
+
+
+@figure
+def assumptions(shop: Workshop) -> str:
+    def energy_j(design: Design) -> float:
+        return float(counted(shop, "distilbert", design)["system_energy_j"])
+
+    tuned = shop.settings(TUNED)
+    rises = []
+    doubled: dict[str, dict[str, float]] = {
+        "the drivers' load": {"input.load": 0.5},
+        "the weight amplifiers' load": {"weights.amplifier.load": 2},
+        "the lasers' efficiency": {"laser.efficiency": 0.5},
+        "DRAM": {"memory.energy": 2, "memory.static_power": 2},
+        "the time to wake": {"sleep.wake_time": 2},
+        "the shared DACs' switches": {"weights.switch.load": 2},
+    }
+    for title, factors in doubled.items():
+        worse = TUNED | {key: factor * tuned[key] for key, factor in factors.items()}
+        rises.append(f"{percent(energy_j(worse) / energy_j(TUNED) - 1)} for {title}")
+    parts_j = prepared(shop, "distilbert", TUNED)["energy_parts_j"]
+    shares = (
+        f"{percent(parts_j[key] / sum(parts_j.values()))} to {title}"
+        for key, title in (
+            ("drivers", "the drivers"),
+            ("weight_dacs", "the weight DACs"),
+            ("lasers", "the lasers"),
+            ("buffer", "the buffer"),
+            ("memory", "DRAM"),
+        )
+    )
+    return textwrap.fill(
+        f"Of DistilBERT's energy on `tuned`, {', '.join(shares)}. An assumption that is twice as "
+        f"bad adds {', '.join(rises)}.".replace("% to the drivers", "% goes to the drivers", 1),
+        100,
+    )
 
 
 @figure

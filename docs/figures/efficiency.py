@@ -1,7 +1,7 @@
 """The way from the paper's TOPS/W to the system's, and the way back."""
 
 import math
-from itertools import accumulate
+from itertools import accumulate, product
 
 from costs import (
     CHEAP_LOGIC,
@@ -125,16 +125,18 @@ def best_parts(shop: Workshop) -> str:
     return table(["Energy over `digital`'s", "DistilBERT", "Resident tile"], rows)
 
 
-def larger(shop: Workshop, n: int) -> Design:
+def larger(shop: Workshop, best: Design, n: int) -> Design:
     """With the light that keeps a sum as far above the receivers' noise, and the best settling."""
 
-    def sum_current_a(size: int) -> float:
-        budget = shop.run(["link-budget"], BEST | {"core.size": size})["results"]
+    def sum_current_a(design: Design, size: int) -> float:
+        budget = shop.run(["link-budget"], design | {"core.size": size})["results"]
         return float(budget["product_current_a"]) * math.sqrt(size)
 
     tuned = shop.settings(TUNED)
-    power_w = tuned["laser.power"] * sum_current_a(tuned["core.size"]) / sum_current_a(n)
-    design = BEST | {"core.size": n, "laser.power": power_w, "weights.bus.lanes": n * n // 16}
+    power_w = (
+        tuned["laser.power"] * sum_current_a(BEST, tuned["core.size"]) / sum_current_a(best, n)
+    )
+    design = best | {"core.size": n, "laser.power": power_w, "weights.bus.lanes": n * n // 16}
     options = (design | {"weights.settle_time": ns * 1e-9} for ns in (27, 35, 50, 100, 200, 400))
     return min(options, key=lambda option: counted(shop, NETWORK, option)["system_energy_j"])
 
@@ -148,9 +150,13 @@ def break_even(shop: Workshop) -> str:
         return f"{ratio}; " + (f"÷ {digits(analog_j / allowed_j)}" if allowed_j > 0 else "never")
 
     rows = []
-    for n in (16, 32, 48, 64, 96, 128):
-        design = larger(shop, n)
+    lossless = BEST | {"loss.crossing": 0}
+    for best, n in (*product([BEST], (32, 64, 128)), *product([lossless], (64, 128, 192, 256))):
+        design = larger(shop, best, n)
+        title = f"{n}" + ", lossless crossings" * (best is lossless)
         cell_mm2 = (WAFER_MM2 - 2 * n * shop.settings(design)["area.modulator"]) / (n * n + n)
         cells = [cell(run(shop, design), run(shop, DIGITAL)) for run in (on_network, on_stream)]
-        rows.append([n, f"{digits(cell_mm2)} mm²", quantity(design["laser.power"], "W"), *cells])
+        rows.append(
+            [title, f"{digits(cell_mm2)} mm²", quantity(design["laser.power"], "W"), *cells]
+        )
     return table(["N", "Largest cell", "Each laser", "DistilBERT", "Resident tile"], rows)

@@ -11,9 +11,13 @@ from pathlib import Path
 
 import accuracy  # noqa: F401
 import comparison  # noqa: F401
+import devices  # noqa: F401
 import efficiency  # noqa: F401
 import learning  # noqa: F401
-from pages import MAKERS, QUICK, pages, refreshed
+import paper  # noqa: F401
+import reference  # noqa: F401
+import tour  # noqa: F401
+from pages import MAKERS, QUICK, agree, pages, refreshed
 from search import CHOICES, search
 from workshop import ROOT, Workshop, write_atomically
 
@@ -24,6 +28,7 @@ def arguments() -> argparse.Namespace:
     parser.add_argument(
         "--data",
         type=Path,
+        default=ROOT / "build/data",
         help="holds ag_news/test.csv and train.csv, sst2/dev.tsv, wikitext2/test.txt, and "
         "imagenet/labels.csv (file,label; the images have a short side of 256)",
     )
@@ -38,9 +43,6 @@ def arguments() -> argparse.Namespace:
     options.names = options.names or list(QUICK if options.check else MAKERS)
     if unknown := [name for name in options.names if name not in MAKERS]:
         parser.error(f"no figure is called {unknown[0]}")
-    if options.search or not QUICK.issuperset(options.names):
-        if not (options.data and options.data.is_dir()):
-            parser.error("--data must name the folder of the data sets")
     return options
 
 
@@ -54,17 +56,20 @@ def main() -> None:
     for name in options.names:
         for page in pages():
             text = page.read_text(encoding="utf-8")
-            if (fresh := refreshed(text, [name], shop)) == text:
-                continue
-            stale.append(f"{page.relative_to(ROOT)}: {name}")
-            if not options.check:
+            fresh = refreshed(text, [name], shop)
+            if options.check and not agree(text, fresh):
+                stale.append(f"{page.relative_to(ROOT)}: {name}")
+            elif not options.check and fresh != text:
                 write_atomically(page, fresh.encode())
-    if options.check and stale:
+    if stale:
         sys.exit("Stale; run docs/figures/make.py with these names:\n" + "\n".join(stale))
 
 
 if __name__ == "__main__":
     try:
         main()
+    except FileNotFoundError as error:
+        print(f"{error.filename} is missing; see --data and --program", file=sys.stderr)
+        sys.exit(2)
     except KeyboardInterrupt:
         sys.exit(130)

@@ -12,6 +12,7 @@ Maker = Callable[[Workshop], str]
 MAKERS: dict[str, Maker] = {}
 QUICK: set[str] = set()
 BLOCK = re.compile(r"(<!-- figure: (\w+) -->\n)(.*?)(<!-- end -->)", re.DOTALL)
+FRACTION = re.compile(r"(\d+\.\d+)")
 
 
 def figure(maker: Maker) -> Maker:
@@ -34,6 +35,18 @@ def refreshed(text: str, names: Iterable[str], shop: Workshop) -> str:
     return BLOCK.sub(
         lambda m: f"{m[1]}\n{MAKERS[m[2]](shop)}\n\n{m[4]}" if m[2] in wanted else m[0], text
     )
+
+
+def agree(old: str, new: str) -> bool:
+    """Another processor rounds otherwise, so a fraction may be off by 3% and a last digit."""
+
+    def alike(a: str, b: str) -> bool:
+        if not (FRACTION.fullmatch(a) and FRACTION.fullmatch(b)):
+            return a.split() == b.split()
+        return abs(float(a) - float(b)) <= 0.03 * float(a) + 10.0 ** -len(a.partition(".")[2])
+
+    olds, news = FRACTION.split(old), FRACTION.split(new)
+    return len(olds) == len(news) and all(map(alike, olds, news))
 
 
 def table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

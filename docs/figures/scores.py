@@ -5,9 +5,10 @@ Each chip's weights are prepared on another's samples. Intervals are 95%, and pa
 
 import json
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -110,10 +111,15 @@ def infer_words(shop: Workshop, network: str, share: Share, others: Share) -> It
 
 
 def score(
-    shop: Workshop, network: str, count: int, design: Design, searching: bool = False
+    shop: Workshop,
+    network: str,
+    count: int,
+    design: Design,
+    chips: Sequence[int] = REPORTED_CHIPS,
 ) -> Scores:
     """At the statistical level, unless `design` says otherwise."""
     design = {"sim.level": "statistical"} | design
+    searching = chips == [SEARCH_CHIP]
     shares: list[Share] = []
 
     def on_chip(i: int, chip: int) -> Any:
@@ -121,7 +127,7 @@ def score(
         total = max(count, STATISTICS_SAMPLES) * SHARES if searching else count
         shares[:] = shares or LOADERS[network](shop.data, total, searching)
         share = shares[i].first(count)
-        exact = reference_outputs(shop, network, share, f"{network}-{count}-{chip}")
+        exact = reference_outputs(shop, network, share, f"{network}-{count}-{total}-{i}")
         with (
             infer_words(shop, network, share, shares[i - 1]) as words,
             tempfile.NamedTemporaryFile(dir=shop.folder, suffix=".npy") as out,
@@ -133,8 +139,8 @@ def score(
         return {"each": json.loads(json.dumps(each, default=float)), "report": report}
 
     runs = [
-        shop.kept([network, count, chip], design, lambda i=i, chip=chip: on_chip(i, chip))
-        for i, chip in enumerate([SEARCH_CHIP] if searching else REPORTED_CHIPS)
+        shop.kept([network, count, chip], design, partial(on_chip, i, chip))
+        for i, chip in enumerate(chips)
     ]
     each = [sample for run in runs for sample in run["each"]]
     return Scores(

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from costs import counted, geometric_mean
-from scores import score
+from scores import SEARCH_CHIP, score
 from workshop import Design, Workshop
 
 WAFER_MM2 = 6940
@@ -113,7 +113,7 @@ class Search:
         """The logarithm of the worst network's error over its limit, or 0."""
         alike = point | {key: STARTS[self.kind][key] for key in COST_CHOICES if key in point}
         ratios = [
-            score(self.shop, network, count, as_settings(alike), searching=True).error
+            score(self.shop, network, count, as_settings(alike), [SEARCH_CHIP]).error
             / MOST_ERROR[network]
             for network, count in SAMPLES.items()
         ]

@@ -35,12 +35,21 @@ struct Register {{
 INTRODUCTION = f"""<!-- {NOTICE} -->
 # Registers
 
+This is all that [firmware](firmware.md) sees of the chip. To watch it use them:
+
+```sh
+zen2sim gemm --log-registers accesses.log
+```
+
+The accelerator is at 0x1000 0000, system control at 0x1001 0000, and the vector unit at
+0x1002 0000. From 0x4000 0000 lie 8 GiB of RAM, whose first 16 MiB hold the program and its stack.
+
 Registers are little-endian and take aligned accesses of 4 or 8 bytes. Reading the low word of a
-64-bit register latches its high word. Write-only registers read as 0. An unmapped address, a write
-to a read-only register, another length and partial byte enables get a TLM error response and
-change nothing. [Architecture](architecture.md) has the memory map and the timing.
+64-bit register latches its high word. Write-only registers read as 0. Any other access gets a TLM
+error response and changes nothing.
 """
 
+LONGEST_CELL = 200  # characters; more bits or codes get a list of their own
 ACCESS_NAMES = {"ReadOnly": "R", "ReadWrite": "RW", "WriteOnly": "W", "WriteOneToClear": "W1C"}
 
 
@@ -132,21 +141,27 @@ def cpp_struct(block: AddrmapNode) -> list[str]:
 def markdown(block: AddrmapNode) -> list[str]:
     lines = [f"## {block.get_property('name')}\n", f"{block.get_property('desc')}\n"]
     lines += ["| Offset | Name | Type | Access | Meaning |", "|---|---|---|---|---|"]
+    lists = []
     for register in block.registers():
         parts = [str(register.get_property("desc"))]
         if reset(register):
             parts[0] += f" Resets to {reset(register):#x}."
-        parts += [
+        values = [
             f"Bit {field.low} `{field.inst_name}`: {field.get_property('desc')}"
             for field in flags(register)
         ]
-        parts += [f"{m.value} `{m.name}`: {m.rdl_desc}" for m in encoding(register) or []]
+        values += [f"{m.value} `{m.name}`: {m.rdl_desc}" for m in encoding(register) or []]
+        if sum(map(len, values)) > LONGEST_CELL:
+            parts[0] += " See below."
+            lists += ["", f"### `{register.inst_name}`", "", *(f"- {value}" for value in values)]
+        else:
+            parts += values
         name = register.inst_name + (f"[{count(register)}]" if register.is_array else "")
         lines.append(
             f"| {register.raw_address_offset:#05x} | `{name}` | {scalar_type(register)} | "
             f"{ACCESS_NAMES[access(register)]} | {'<br>'.join(parts)} |"
         )
-    return [*lines, ""]
+    return [*lines, *lists, ""]
 
 
 def elaborate(name: str) -> AddrmapNode:

@@ -90,7 +90,7 @@ TEST(Timing, OneVectorTakesOneSymbolAndNoStall) {
   });
 }
 
-// The hand count of docs/architecture.md.
+// The hand count of docs/timing.md.
 class HandCount : public testing::TestWithParam<bool> {};
 
 TEST_P(HandCount, SixTilesOfFiveVectors) {

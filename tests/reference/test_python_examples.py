@@ -1,3 +1,4 @@
+import json
 import re
 import runpy
 
@@ -40,3 +41,17 @@ def test_fine_tuning_wins_back_a_good_part_of_the_loss(capsys):
 def test_xor_is_learnt_in_situ(capsys):
     in_situ, exact = table(printed("xor.py", capsys)).T
     assert np.median(in_situ) >= 0.94 and abs(in_situ - exact).max() < 0.05
+
+
+def test_the_notebook_runs_and_shows_what_it_says(capsys):
+    cells = json.loads((EXAMPLES / "first_steps.ipynb").read_text())["cells"]
+    names = {}
+    for cell in cells:
+        if cell["cell_type"] == "code":
+            exec("".join(cell["source"]), names)
+    stored = [o["text"] for c in cells for o in c.get("outputs", []) if o.get("name") == "stdout"]
+    printed_now = table(capsys.readouterr().out)
+    assert np.allclose(printed_now, table("".join(stored[0])), atol=0.15)
+    found = names["table"]
+    assert (found["reference_accuracy"] - found["accuracy"] < 0.015).all()
+    assert found["sample_energy_j"].idxmin() == "digital"

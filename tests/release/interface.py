@@ -81,10 +81,11 @@ def registers(checkout):
     """Offset, name and type of each register and descriptor field; each bit and code."""
     manual = (checkout / "docs/registers.md").read_text()
     rows = re.findall(r"^\| (0x\w+|\d+) \| `(\w+)` \| ([^|]+) \|(.*)", manual, re.M)
+    lists = re.findall(r"^### `(\w+)`\n((?:\n- .*)+)", manual, re.M)
     return [f"{offset} {name} {kind}" for offset, name, kind, _ in rows] + [
         f"{name}.{field} {number}"
-        for _, name, _, rest in rows
-        for number, field in re.findall(r"<br>(?:Bit )?(\d+) `(\w+)`", rest)
+        for name, rest in [*((name, rest) for _, name, _, rest in rows), *lists]
+        for number, field in re.findall(r"(?:<br>|\n- )(?:Bit )?(\d+) `(\w+)`", rest)
     ]
 
 

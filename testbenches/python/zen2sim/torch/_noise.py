@@ -43,6 +43,7 @@ def _squared_sizes(lines: Tensor, scaling: Scaling) -> Tensor:
         sizes = sizes.amax(1, keepdim=True)
     if scaling.measured_gain:
         sizes = sizes * (squares.sum(3) / (sizes + _TINY)).mean((1, 2), keepdim=True)
+    sizes: Tensor = sizes
     return sizes
 
 
