@@ -20,6 +20,7 @@ from costs import (
 )
 from pages import digits, figure, percent, quantity, table
 from pictures import BLUE, GREY, ORANGE, canvas, saved
+from scores import score
 from workshop import Design, Workshop
 
 PROMPT_TOKENS = 512
@@ -123,6 +124,20 @@ def time_and_energy(shop: Workshop) -> str:
     platforms = ("lab", "system", "tuned", "digital")
     rows = ([n.title, *(cell(name, p) for p in platforms)] for name, n in NETWORKS.items())
     return table(["", *(f"`{platform}`" for platform in platforms)], rows)
+
+
+@figure
+def costs_at_the_signal_level(shop: Workshop) -> str:
+    ratios = [
+        score(shop, name, NETWORKS[name].few, TUNED | {"sim.level": "signal"}).sample_costs
+        / network(shop, name, 1, TUNED)
+        for name in ("distilgpt2", "resnet18", "vit")  # whose samples have the table's shapes
+    ]
+    times, energies = (f"{min(r):.2f} to {max(r):.2f}" for r in zip(*ratios, strict=True))
+    return (
+        "On real samples at the signal level, DistilGPT-2, ResNet-18 and ViT-Base on `tuned` take\n"
+        f"{times} of these times, and {energies} of these energies."
+    )
 
 
 @figure

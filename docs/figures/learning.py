@@ -8,6 +8,8 @@ from workshop import Design, Workshop
 
 SEEDS = (1, 2, 3)
 COSTED_STEPS = 5
+SIGNAL: Design = {"sim.level": "signal"}
+SIGNAL_STEPS = 30
 # The ADCs are the best of these on which the network loses that much on held-out rows.
 ADC_BITS = (4, 3.5, 3, 2.5, 2)
 LEAST_LOSS = 0.05
@@ -29,6 +31,20 @@ def in_situ(shop: Workshop) -> str:
         rows.append([seed, accuracy(exact), accuracy(ours), lost])
     return table(
         ["Seed", "Floating point", "In situ, and tested on that chip", "Points lost"], rows
+    )
+
+
+@figure
+def in_situ_at_the_signal_level(shop: Workshop) -> str:
+    def held_out(design: Design) -> str:
+        model = trained(shop, design, SEEDS[0], "in_situ", rows=SIGNAL_STEPS * BATCH)["model"]
+        return accuracy(right(shop, model, FLOATING_POINT, "held out"))
+
+    chip = {"platform": "system", "chip.seed": REPORTED_CHIPS[0]}
+    return (
+        f"A short training of {SIGNAL_STEPS} steps reaches {held_out(chip | SIGNAL)} at the signal "
+        f"level, {held_out(chip)} at the statistical one,\nand {held_out(FLOATING_POINT)} in "
+        "floating point."
     )
 
 
@@ -74,4 +90,7 @@ def against_noise(shop: Workshop) -> str:
         won = percent((after.mean() - before) / (exact - before))
         rows.append([title, accuracy(right(shop, model, FLOATING_POINT)), accuracy(after), won])
     chip = f"On another chip, with ADCs of {digits(own['adc.effective_bits'])} bits"
-    return table(["A second pass", "In floating point", chip, "Won back"], rows)
+    sample = (accuracy(right(shop, m, other | SIGNAL, "held out")) for m in (start, model))
+    return table(["A second pass", "In floating point", chip, "Won back"], rows) + (
+        "\n\nAt the signal level, on the held-out rows, the last row's pass goes from {} to {}."
+    ).format(*sample)

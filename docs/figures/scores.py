@@ -21,6 +21,7 @@ REPORTED_CHIPS = (201, 202, 203)  # nothing was tuned on these
 SEARCH_CHIP = 1
 STATISTICS_SAMPLES = 16
 Z_95 = 1.96
+COSTS = ("sample_time_s", "sample_energy_j")
 
 Interval = tuple[float, float, float]  # the estimate, and its bounds
 
@@ -65,6 +66,7 @@ def points_lost(right: Array, exact_right: Array) -> Interval:
 class Scores:
     each: dict[str, Array]  # of every sample
     core_mac_share: float
+    sample_costs: Array  # seconds, and joules
 
     @property
     def error(self) -> float:
@@ -146,4 +148,5 @@ def score(
     return Scores(
         {key: np.array([sample[key] for sample in each]) for key in each[0]},
         min(run["report"]["results"]["core_mac_share"] for run in runs),
+        np.mean([[run["report"]["results"][key] for key in COSTS] for run in runs], axis=0),
     )

@@ -38,12 +38,11 @@ def _squared_sizes(lines: Tensor, scaling: Scaling) -> Tensor:
     inner = lines.shape[2]
     length = inner if not scaling.piece else _ROTATED_BLOCK if scaling.rotation else scaling.piece
     squares = F.pad(lines.square(), (0, -inner % length)).unflatten(2, (-1, length))
-    sizes = squares.sum(3) if scaling.rotation else squares.amax(3)
+    sizes: Tensor = squares.sum(3) if scaling.rotation else squares.amax(3)
     if scaling.one_scale:
         sizes = sizes.amax(1, keepdim=True)
     if scaling.measured_gain:
         sizes = sizes * (squares.sum(3) / (sizes + _TINY)).mean((1, 2), keepdim=True)
-    sizes: Tensor = sizes
     return sizes
 
 
