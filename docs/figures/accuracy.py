@@ -195,7 +195,8 @@ def explanations(shop: Workshop) -> str:
         effects = sorted(found["effects"], key=lambda effect: -effect["share"])[:3]
         layers = sorted(found["layers"], key=lambda layer: -layer["error_alone"])
         squares = sum(layer["error_alone"] ** 2 for layer in layers)
-        plain, best = found["placements"][-1]["judged_on"], found["proposed"]["judged_on"]
+        plain = max(found["placements"], key=lambda p: p["predicted_error"])["judged_on"]
+        best = found["proposed"]["judged_on"]
         return [
             percent(found["centered_rms_error"]),
             "; ".join(f"{effect['name']} {percent(effect['share'])}" for effect in effects),
@@ -205,7 +206,7 @@ def explanations(shop: Workshop) -> str:
             ),
             f"{percent(best['centered_rms_error'])} of error, with "
             f"{percent(found['proposed']['core_mac_share'])} of the MACs on the core, for "
-            f"{digits(best['sample_energy_j'] / plain['sample_energy_j'])} times the energy",
+            f"{digits(best['system_energy_j'] / plain['system_energy_j'])} times the energy",
             f"{digits(found['host_s'] / 60)} minutes",
         ]
 

@@ -7,8 +7,8 @@ Walk::Walk(const Instruction& instruction, void* const* buffers, int dimensions)
   for (int role = 0; role < kRoles; ++role) {
     const Access& access = instruction.operands[role];
     if (!access.present()) continue;
-    places_[role] =
-        static_cast<char*>(buffers[role]) + access.offset * element_bytes(access.storage);
+    places_[role] = static_cast<char*>(buffers[role]) +
+                    access.offset * static_cast<std::int64_t>(element_bytes(access.storage));
   }
 }
 

@@ -29,13 +29,17 @@ std::map<std::string, double> energies_j(Evaluation& evaluation, bench::Bench& b
 }
 
 std::vector<LayerOptions> measure_layers(Evaluation& evaluation, bench::Bench& bench,
-                                         const RunOptions& probe) {
+                                         const RunOptions& probe, double core_share) {
   std::vector<LayerOptions> layers;
+  double core_macs = 0;
   for (const CompiledLayer& layer : evaluation.program().layers) {
     if (probe.placement.of(layer).unit == Place::kCore) {
-      layers.push_back({layer.name, 1.0 * layer.macs / evaluation.program().macs(), {}});
+      layers.push_back({layer.name, 1.0 * layer.macs, {}});
+      core_macs += layer.macs;
     }
   }
+  // As the run counts them, among the directions' MACs.
+  for (LayerOptions& layer : layers) layer.mac_share *= core_share / std::max(core_macs, 1.0);
   const Place places[] = {{Place::kCore, 1},
                           {Place::kCore, kMeasuredRepeats},
                           {Place::kCore, kManyRepeats},
@@ -133,8 +137,9 @@ Explanation explain(Evaluation& evaluation, bench::ChipUnderTest& chip, const Ru
   chip.calibration();  // A bad file is refused before the long work.
   explanation.effects = switch_effects_off(evaluation, chip.config, probe);
   bench::Bench& bench = chip.bench();
-  explanation.scores = evaluation.run(bench, probe).scores;
-  explanation.layers = measure_layers(evaluation, bench, probe);
+  const Totals as_given = evaluation.run(bench, probe);
+  explanation.scores = as_given.scores;
+  explanation.layers = measure_layers(evaluation, bench, probe, as_given.core_mac_share());
 
   Placement given = options.placement;
   for (const CompiledLayer& layer : evaluation.program().layers) {

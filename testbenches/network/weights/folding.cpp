@@ -8,6 +8,7 @@
 #include "zen2/firmware/arithmetic/across.h"
 #include "zen2/firmware/arithmetic/commands.h"
 #include "zen2/models/blas/product.h"
+#include "zen2/testbenches/bench/warnings.h"
 #include "zen2/testbenches/process/interrupt.h"
 
 namespace zen2::network {
@@ -225,6 +226,8 @@ struct Choice {
 
 std::vector<Folding> fold(std::vector<SampledLayer> layers,
                           const firmware::Conditioning& conditioning, double spare_macs) {
+  if (std::any_of(layers.begin(), layers.end(), [](const auto& layer) { return layer.left_out; }))
+    bench::warn("NaN or infinity reaches a product in the statistics; those vectors are left out");
   std::vector<Options> options;
   std::vector<std::vector<std::array<double, 2>>> errors;  // [layer][directions][mean row]
   for (SampledLayer& layer : layers) {

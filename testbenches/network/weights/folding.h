@@ -29,6 +29,7 @@ struct SampledLayer {
   firmware::MatrixView<const float> w;
   std::vector<float> inputs{};  // [vector][inner], finite
   double vectors = 0;           // from which those were drawn
+  bool left_out = false;        // some that were not finite
 };
 
 // The most vectors of a layer that are worth drawing.

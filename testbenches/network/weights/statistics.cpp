@@ -40,8 +40,7 @@ void draw_vectors(const float* data, const firmware::LineLayout& vectors, Int dr
                &*drawn);
     if (!std::all_of(drawn, layer.inputs.end(), [](float x) { return std::isfinite(x); })) {
       layer.inputs.erase(drawn, layer.inputs.end());
-      bench::warn(
-          "NaN or infinity reaches a product in the statistics; those vectors are left out");
+      layer.left_out = true;
     }
   }
 }

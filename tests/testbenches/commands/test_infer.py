@@ -400,6 +400,13 @@ class TestExplain:
         proposed = self.explain(options)["explanation"]["proposed"]
         assert proposed["core_mac_share"] == (0.8 if share else 0)
 
+    def test_the_core_share_counts_the_directions(self):
+        # They take 3%, so the hidden layer, with 4.7%, must stay.
+        command = "infer --limit 4 --explain --core-share 94% --set=weights.dac.energy=1uJ"
+        found = run(command, {"sim.level": "statistical"})["results"]["explanation"]
+        shares = [placement["core_mac_share"] for placement in found["placements"]]
+        assert 0.94 <= min(shares) < max(shares)
+
     @pytest.mark.parametrize(
         ("layers", "word"),
         [({"mold": {"place": "cpu"}}, "mild"), ({"mild": {"place": "gpu"}}, "core or cpu")],
