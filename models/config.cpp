@@ -51,11 +51,6 @@ const AcceleratorConfig& checked(const AcceleratorConfig& config) {
   require_within("adc.bits", config.receiver.adc.bits, 2, 24);
   require_within("weights.bus.lanes", config.weights.bus_lanes, 1, 1 << 18);
   require_within("weights.dac.cells", config.weights.cells_per_dac, 1, n * n);
-  require(
-      !config.weights.shares_dacs() ||
-          (config.weights.tuning == Tuning::kElectroOptic &&
-           config.weights.capacitance_f + config.weights.amplifier_load_f > 0),
-      "weights.dac.cells must be 1 for heaters, or cells without capacitance: they hold no charge");
   require_within("sim.burst", config.burst_symbols, 1, 1 << 16);
   require(
       config.core.symbol_rate_baud > 0 && config.core.path_difference_m > 0 &&

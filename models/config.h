@@ -90,8 +90,12 @@ struct WeightConfig {
   double switch_load_f = 50e-15;
   double switch_leakage_a = 100e-12;
 
-  bool shares_dacs() const { return cells_per_dac > 1; }
-  int cell_dacs(int size) const { return (size * size + cells_per_dac - 1) / cells_per_dac; }
+  bool holds_charge() const {
+    return tuning == Tuning::kElectroOptic && capacitance_f + amplifier_load_f > 0;
+  }
+  int sharers() const { return holds_charge() ? cells_per_dac : 1; }
+  bool shares_dacs() const { return sharers() > 1; }
+  int cell_dacs(int size) const { return (size * size + sharers() - 1) / sharers(); }
 };
 
 struct LaserConfig {

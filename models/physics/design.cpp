@@ -37,7 +37,7 @@ DacScale symmetric_dac(Resolution dac, double range_volts) {
 // before.
 double droop_volts(const WeightConfig& weights) {
   constexpr double kRefreshS = 5e-6;  // of one cell: the settling time of TI's DAC8568
-  return weights.switch_leakage_a * weights.cells_per_dac * kRefreshS /
+  return weights.switch_leakage_a * weights.sharers() * kRefreshS /
          (weights.amplifier_load_f + weights.capacitance_f) / std::sqrt(3);
 }
 
@@ -157,8 +157,8 @@ Settling weight_settling(const AcceleratorConfig& config) {
   const bool heated = weights.tuning == Tuning::kThermoOptic;
   const double wait_s = weights.settle_time_s + (heated ? weights.heater_settle_time_s : 0);
   // A cell that shares its DAC has that share of the wait, as if it were that much slower.
-  return {wait_s, std::max(weights.cells_per_dac * weights.time_constant_s,
-                           wait_s / weights.settle_constants)};
+  return {wait_s,
+          std::max(weights.sharers() * weights.time_constant_s, wait_s / weights.settle_constants)};
 }
 
 }  // namespace zen2::models

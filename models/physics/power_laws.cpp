@@ -59,13 +59,12 @@ double adc_effective_bits(const AcceleratorConfig& config) {
 double weight_speed_power_w(const AcceleratorConfig& config) {
   constexpr double kTransconductancePerAmp = 10;
   const WeightConfig& weights = config.weights;
-  const double wait_s = std::max(weights.settle_time_s / weights.cells_per_dac, kShortestSettlingS);
+  const double wait_s = std::max(weights.settle_time_s / weights.sharers(), kShortestSettlingS);
   const double constants =
       std::isfinite(weights.settle_constants) ? weights.settle_constants : weights.dac_bits * M_LN2;
   const DacScale scale = weight_dac_scale(config);
   const double swing_volts = 2 * scale.max_code * scale.volts_per_code;
-  const double switches_f =
-      weights.shares_dacs() ? weights.cells_per_dac * weights.switch_load_f : 0;
+  const double switches_f = weights.shares_dacs() ? weights.sharers() * weights.switch_load_f : 0;
   const double load_f = weights.amplifier_load_f > 0
                             ? weights.amplifier_load_f + weights.capacitance_f + switches_f
                             : 0;
@@ -153,7 +152,7 @@ std::string power_law_warning(const AcceleratorConfig& config) {
   check("ADC", receiver.adc.energy, adc_effective_bits(config), 4.5,
         surveys || gbaud > 12 ? 6.7 : 8, "effective bits");
   check("weight DAC", {config.weights.dac_speed_energy_j},
-        config.weights.settle_time_s / config.weights.cells_per_dac * 1e9, kShortestSettlingS * 1e9,
+        config.weights.settle_time_s / config.weights.sharers() * 1e9, kShortestSettlingS * 1e9,
         kUnlimited, "ns");
   return laws.empty() ? "" : "energy is extrapolated, outside the range of its law: " + laws;
 }

@@ -40,7 +40,7 @@ bool loads_at_once(Config p) {
 constexpr Bypass kNoArray{"core.kind is not digital", [](Config p) { return p.accelerator.core.kind != models::CoreKind::kDigital; }};
 constexpr Bypass kNoEngine{"core.kind is not external", [](Config p) { return p.accelerator.core.kind != models::CoreKind::kExternal; }};
 constexpr Bypass kNoHeaters{"weights.tuning is not thermo_optic", [](Config p) { return !heated(p); }};
-constexpr Bypass kOwnDacs{"weights.dac.cells is 1", [](Config p) { return !p.accelerator.weights.shares_dacs(); }};
+constexpr Bypass kOwnDacs{"each cell has its own DAC", [](Config p) { return !p.accelerator.weights.shares_dacs(); }};
 constexpr Bypass kNoBuffer{"buffer.size is 0", [](Config p) { return p.accelerator.controller.buffer_bytes == 0; }};
 constexpr Bypass kAnyLightWillDo{"the receivers have no noise, dark current or saturation", [](Config p) { return !depends_on_light(p); }};
 constexpr Bypass kNoSleep{"sleep.enabled is false", [](Config p) { return !p.accelerator.sleep.enabled; }};
@@ -102,7 +102,8 @@ void add_weights(TableBuilder& t) {
   t.real("weights.dac.energy", kOptics, c.dac_energy_per_word_j, "J", kEnergy, "For each word that crosses the bus.");
   t.real("weights.dac.static_power", kOptics, c.dac_static_power_w, "W", {0, 1}, "Of each weight or bias DAC.");
   t.real("weights.dac.speed_energy", kOptics, c.dac_speed_energy_j, "J", kEnergy, "A cell's DAC draws this for each time constant of its settling.");
-  t.whole("weights.dac.cells", {kOptics | kNoise, "weight DAC noise, rounding and bow"}, c.cells_per_dac, 1, 1 << 18, "Cells that share a DAC. They are written in turn within weights.settle_time, and hold their charge while it sleeps.");
+  t.whole("weights.dac.cells", {kOptics | kNoise, "weight DAC noise, rounding and bow"}, c.cells_per_dac, 1, 1 << 18, "Cells that share a DAC. They are written in turn within weights.settle_time, and hold their charge while it sleeps.")
+      .unless({"heaters, and cells without capacitance, hold no charge", [](Config p) { return !p.accelerator.weights.holds_charge(); }});
   t.real("weights.switch.load", kOptics, c.switch_load_f, "F", {0, 1e-9}, "What each cell's switch adds to the load of a shared DAC's amplifier.").unless(kOwnDacs);
   t.real("weights.switch.leakage", kOptics, c.switch_leakage_a, "A", {0, 1e-3}, "Through an open switch. A held voltage droops by it until it is refreshed.").unless(kOwnDacs);
   t.real("weights.amplifier.load", kOptics, c.amplifier_load_f, "F", {0, 1e-6}, "Wiring that a cell's amplifier must slew within weights.settle_time; 0 leaves the amplifiers out.");

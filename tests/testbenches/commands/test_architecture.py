@@ -224,8 +224,17 @@ def test_held_charge_droops_and_stays_unsettled():
         settings = slow | shared | {"weights.dac.cells": cells, "weights.switch.leakage": 0}
         _, y, w, x = product((32, 32, 2000), settings)
         assert (relative_rms(y[:, -100:], w @ x[:, -100:]) > 0.03) == grows
-    heaters = {"weights.dac.cells": 2, "weights.tuning": "thermo_optic"}
-    assert "hold no charge" in refusal("gemm --platform paper", heaters)
+
+
+@pytest.mark.parametrize(
+    "leaky",
+    [{"weights.tuning": "thermo_optic"}, {"weights.capacitance": 0, "weights.amplifier.load": 0}],
+)
+def test_cells_that_hold_no_charge_keep_their_own_dacs(leaky):
+    command, settings = "gemm --shape 8,8,8 --platform tuned", leaky | {"core.size": 4}
+    own = run(command, settings | {"weights.dac.cells": 1})
+    assert run(command, settings)["counters"] == own["counters"]
+    assert "hold no charge" in call(command, settings | {"weights.dac.cells": 4}).stderr
 
 
 def test_slow_converters_follow_the_surveys():
