@@ -247,7 +247,7 @@ void add_digital(TableBuilder& t) {
   t.real("cpu.energy", kPlain, cpu.energy_per_instruction_j, "J", kEnergy, "For each instruction.");
   t.real("cpu.static_power", kPlain, cpu.static_power_w, "W", {0, 1000}, "Drawn at all times.");
   t.choice("firmware.calibrate", kOptics, firmware.calibrate, {"auto", "always", "never"}, "Whether a run that is given no calibration makes one first. auto does if the chip is imperfect; never leaves the nominal tables.");
-  t.choice("firmware.scaling", kPlain, firmware.scaling, {"auto", "tensor", "vector", "tile"}, "What shares a scale factor: a whole operand, each row or vector, or its piece of each tile. auto is the testbench's choice.");
+  t.choice("firmware.scaling", kPlain, firmware.scaling, {"auto", "tensor", "vector", "tile"}, "What shares a scale factor: a whole operand, each row or vector, or its slice in each tile. auto is the testbench's choice.");
   t.choice("firmware.mapping", kPlain, firmware.mapping, {"weight_stationary", "auto"}, "The paper's schedule; or for each product the fastest choice of the operand in the cells, the loop order and the blocks.");
   t.flag("firmware.keep_activations", kPlain, firmware.keep_activations, "Tensors stay in the buffer between layers, as far as half of it holds them.").unless(kNoBuffer);
   t.real("firmware.adc_headroom", kOptics, firmware.adc_headroom, "", or_zero(1, 100), "GEMM raises the receiver gain until the ADCs span this many standard deviations of a row's sum. 0 leaves the gain at 1.");
@@ -275,8 +275,8 @@ void add_conditioning(TableBuilder& t) {
   t.choice("conditioning.means", kPlain, c.means, names, "What the input vectors have in common is multiplied once, off the core.");
   t.choice("conditioning.balance", kPlain, c.balance, names, "Scale moves between the inputs' channels and the weights' columns.");
   t.choice("conditioning.rotation", kPlain, c.rotation, names, "A Hadamard transform of both operands spreads their outliers.");
-  t.choice("conditioning.range", kPlain, c.range, names, "Operands and receiver gain are fitted to the ADCs beforehand, with a scale for each piece of a tile. auto is off where firmware.scaling is tensor or vector.");
-  t.real("conditioning.directions", kPlain, c.direction_share, "", kShare, "Digital MACs that the compiler may spend to take the strongest directions round the core, as a share of a network's MACs. It needs conditioning.means.")
+  t.choice("conditioning.range", kPlain, c.range, names, "Operands and receiver gain are fitted to the ADCs beforehand, with a scale for each slice of a row or vector. auto is off where firmware.scaling is tensor or vector.");
+  t.real("conditioning.directions", kPlain, c.direction_share, "", kShare, "Digital MACs that the compiler may spend on the strongest directions of the inputs, as a share of a network's MACs. It needs conditioning.means.")
       .unless({"conditioning.means comes to off", [](Config p) { return !is_on(p.firmware.techniques.means, conditions(p)); }});
   t.whole("conditioning.repeats", kPlain, c.repeats, 1, 256, "How often the vectors stream through each tile; the readouts are averaged.");
 }
@@ -294,9 +294,9 @@ void add_areas(TableBuilder& t) {
   AreaConfig& c = t.config.area;
   constexpr Range kArea{0, 1000};
   t.real("area.cell", kPlain, c.cell, "mm²", kArea, "Of a weight cell or a multiplexer.");
-  t.real("area.modulator", kPlain, c.modulator, "mm²", kArea, "Of one.");
-  t.real("area.laser", kPlain, c.laser, "mm²", kArea, "Of one.");
-  t.real("area.driver", kPlain, c.driver, "mm²", kArea, "Of one.");
+  t.real("area.modulator", kPlain, c.modulator, "mm²", kArea, "Of one device.");
+  t.real("area.laser", kPlain, c.laser, "mm²", kArea, "Of one device.");
+  t.real("area.driver", kPlain, c.driver, "mm²", kArea, "Of one device.");
   t.real("area.amplifier", kPlain, c.amplifier, "mm²", kArea, "Of a row's amplifier and detectors.");
   t.real("area.adc", kPlain, c.adc, "mm²", kArea, "Of one at 50 GS/s.");
   t.real("area.weight_dac", kPlain, c.weight_dac, "mm²", kArea, "Of one, with its amplifier and two registers.");
