@@ -7,7 +7,7 @@ set_target_properties(zen2_regmap PROPERTIES EXPORT_NAME regmap)
 install(TARGETS zen2_models zen2_regmap EXPORT zen2Targets)
 install(EXPORT zen2Targets NAMESPACE zen2:: DESTINATION ${package_dir})
 install(DIRECTORY models DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/zen2 FILES_MATCHING PATTERN *.h
-  PATTERN engines EXCLUDE PATTERN vector_unit EXCLUDE)
+  PATTERN blas EXCLUDE PATTERN engines EXCLUDE PATTERN vector_unit EXCLUDE)
 install(FILES firmware/regmap/registers.h firmware/regmap/traffic.h
   DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/zen2/firmware/regmap)
 write_basic_package_version_file(zen2ConfigVersion.cmake COMPATIBILITY AnyNewerVersion)

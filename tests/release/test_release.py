@@ -8,6 +8,7 @@ import csv
 import json
 import lzma
 import math
+import pickle
 import re
 import shutil
 import subprocess
@@ -16,8 +17,19 @@ import tomllib
 from pathlib import Path
 
 import interface
+import numpy as np
 import pytest
-from program import BUILD, PROGRAM, ROOT, call, needs_aarch64, read_safetensors, refusal, run
+from program import (
+    BUILD,
+    PROGRAM,
+    ROOT,
+    call,
+    needs_aarch64,
+    read_safetensors,
+    refusal,
+    relative_rms,
+    run,
+)
 from pytest import approx
 
 FIRST, SECOND = (Path(__file__).parent / name for name in ("0.1.0", "3f25915"))
@@ -93,6 +105,12 @@ def test_every_header_is_still_installed(release, prefix):
     for header in RELEASED[release]["headers"]:
         folder = "include/zen2" if header.startswith("models") else "share/zen2sim"
         assert (prefix / folder / header).exists()
+
+
+def test_the_models_headers_need_none_that_is_not_installed(prefix):
+    for header in (prefix / "include").rglob("*.h"):
+        for included in re.findall(r'#include "(zen2/.*)"', header.read_text()):
+            assert (prefix / "include" / included).exists(), header
 
 
 def test_the_released_soc_example_builds_and_runs(prefix):
@@ -222,6 +240,28 @@ def test_a_calibration_outlives_the_redesign_of_its_preset():
     assert "adc.bits=8" in done.stderr
     assert answer["platform"]["input.dac.bits"] == 8
     assert answer["results"]["relative_rms_error"] < 0.06
+
+
+@needs_package
+def test_a_running_chip_takes_a_calibration_from_before_the_redesign():
+    import zen2sim
+
+    stored_calibration("tuned", SECOND)
+    w = np.random.default_rng(1).uniform(-1, 1, (64, 64))
+    with pytest.warns(zen2sim.ChipWarning):
+        usual = relative_rms(zen2sim.Chip("tuned", calibration="c.json").matmul(w, w), w @ w)
+    first = zen2sim.Chip("tuned", {"memory.latency": "20ns"})
+    first.matmul(w, w)
+    for chip in (pickle.loads(pickle.dumps(first)), first):
+        with pytest.warns(zen2sim.ChipWarning, match="adc.bits=8"):
+            chip.load_calibration("c.json")
+        assert (chip.settings["adc.bits"], chip.settings["memory.latency"]) == (8, 20e-9)
+        assert relative_rms(chip.matmul(w, w), w @ w) == approx(usual, rel=0.05)
+        assert chip.counters["useful_macs"] == 2 * 64**3
+    other = zen2sim.Chip("tuned", {"chip.seed": 2})
+    with pytest.raises(ValueError, match="other hardware"):
+        other.load_calibration("c.json")
+    assert other.settings["adc.bits"] == 7 and relative_rms(other.matmul(w, w), w @ w) < 0.1
 
 
 def test_a_fitted_platform_keeps_its_values_and_its_precision():

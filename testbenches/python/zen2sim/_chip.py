@@ -81,13 +81,13 @@ class Chip(Session):
                 raise ValueError(f"vcd_{name} needs vcd")
             if value is not None:
                 options[f"vcd_{name}"] = as_text(value)
-        pairs = [(as_text(key), as_text(value)) for key, value in (settings or {}).items()]
+        state.given = tuple((as_text(key), as_text(v)) for key, v in (settings or {}).items())
 
         self.__setstate__(state)
         self._link = first = Link()
         try:
             with self._turn() as link:
-                link.call("open", state.name, pairs, options, paths=True)
+                link.call("open", state.name, list(state.given), options, paths=True)
                 self._remember(link)
         except BaseException:
             first.end()
@@ -252,9 +252,7 @@ class Chip(Session):
 
     def load_calibration(self, path: FilePath) -> None:
         """Replaces the calibration with a stored one, made for the same chip and settings."""
-        with self._turn() as link:
-            link.call("load_calibration", as_path("path", path), paths=True)
-            self._remember(link)
+        self._load_calibration(as_path("path", path))
 
     def close(self) -> None:
         """Completes the waveform and ends the worker. The counters can still be read."""

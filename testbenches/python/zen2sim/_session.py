@@ -7,7 +7,7 @@ import os
 import tempfile
 import threading
 import weakref
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,7 @@ class _State:
     calibration: bytes = b""
     waited_s: float = 0.0
     counters: bytes = b""
+    given: tuple[tuple[bytes, bytes], ...] = ()  # the user's own settings
 
 
 class Session:
@@ -78,19 +79,47 @@ class Session:
                 link.call("save_calibration", bytes(file))
                 self._state.calibration = file.read_bytes()
 
-    def _resume(self) -> Link:
+    def _open(
+        self, platform: bytes, settings: Iterable[object], calibration: bytes, folder: bytes = b""
+    ) -> Link:
+        """A new worker, with this chip's age and counters."""
         state, link = self._state, Link()
         options = {"name": state.name, "seed": state.seed, "cpu": state.cpu}
-        with tempfile.TemporaryDirectory() as folder:
-            if state.calibration:
-                file = Path(folder, "calibration.json")
-                file.write_bytes(state.calibration)
-                options["calibration"] = bytes(file)
-            link.call("open", "paper", list(state.description["texts"].items()), options)
+        if calibration:
+            options["calibration"] = calibration
+        link.call("open", platform, list(settings), options, paths=folder)
+        of_opening = list(link.warnings)
         link.call("wait", as_text(state.waited_s))
         link.call("set_counters", state.counters)
+        link.warnings = of_opening
+        return link
+
+    def _resume(self) -> Link:
+        state = self._state
+        with tempfile.TemporaryDirectory() as folder:
+            file = Path(folder, "calibration.json")
+            file.write_bytes(state.calibration)
+            texts = state.description["texts"].items()
+            link = self._open(b"paper", texts, bytes(file) if state.calibration else b"")
         link.warnings.clear()
         return link
+
+    def _load_calibration(self, path: bytes) -> None:
+        state = self._state
+        with self._lock:
+            with self._turn() as link:
+                try:
+                    link.call("load_calibration", path, paths=True)
+                except ValueError as refusal:
+                    # A file from before its preset changed needs the hardware of its time, which
+                    # only a new worker can have.
+                    try:
+                        self._link = self._open(state.name, state.given, path, os.getcwdb())
+                    except ValueError:
+                        raise refusal from None
+                    link.end()
+            with self._turn() as link:
+                self._remember(link)
 
 
 _chips: "weakref.WeakSet[Session]" = weakref.WeakSet()
