@@ -153,19 +153,34 @@ class Rig : public ProgramRunner {
     unit_.irq.bind(irq_);
   }
 
-  // Gives nothing if the list has not ended, even after a reset of the accelerator.
+  // Writes a list at the start of the memory, and gives its bytes.
   template <class... Commands>
-  std::optional<VectorError> run(const Commands&... commands) {
+  std::uint32_t store(const Commands&... commands) {
     std::uint32_t end = 0;
     const auto put = [&](const auto& part) {
       std::memcpy(ram_.data() + end, &part, sizeof part);
       end += sizeof part;
     };
     ((put(CommandHeader{Commands::kKind, 0}), put(commands)), ...);
+    return end;
+  }
+
+  void store_header(std::uint32_t offset, CommandHeader header) {
+    std::memcpy(ram_.data() + offset, &header, sizeof header);
+  }
+
+  template <class... Commands>
+  std::optional<VectorError> run(const Commands&... commands) {
+    return post(kMemory, store(commands...));
+  }
+
+  // Gives nothing if the list has not ended, even after a reset of the accelerator.
+  std::optional<VectorError> post(std::uint32_t list, std::uint32_t end) {
     reset_core();
     access(tlm::TLM_WRITE_COMMAND, kCore + regs::accelerator::kIrqEnable, 3);
     access(tlm::TLM_WRITE_COMMAND, kCore + regs::accelerator::kDescriptor, kPage);
-    access(tlm::TLM_WRITE_COMMAND, kUnit + regs::vector_unit::kList, kMemory);
+    access(tlm::TLM_WRITE_COMMAND, kUnit + regs::vector_unit::kList + 4, 0);
+    access(tlm::TLM_WRITE_COMMAND, kUnit + regs::vector_unit::kList, list);
     access(tlm::TLM_WRITE_COMMAND, kUnit + regs::vector_unit::kEnd, end);
     for (const double patience_us : {2, 100}) {
       wait(patience_us, sc_core::SC_US);
@@ -265,6 +280,38 @@ void fuzz_jobs(const Accelerator::EngineFactory& engine) {
     huge.descriptor.weight_row_stride = huge.descriptor.weight_column_stride = 0;
     huge.descriptor.input_element_stride = huge.descriptor.output_element_stride = 0;
     EXPECT_EQ(rig.run(huge, Await{}), VectorError::kCoreError);
+  });
+}
+
+// A list with a wrong kind of command, a wrong start or end, or a write to the unit's own
+// registers.
+TEST(Fuzz, AListEndsHoweverItIsFramed) {
+  Rig rig("rig", make_photonic_engine);
+  rig.simulate([&] {
+    Mutator mutator;
+    const Compute map = std::get<Compute>(sound_commands()[1]);
+    std::map<VectorError, int> ends;
+    for (int i = 0; i < 2000; ++i) {
+      const auto word = [&](std::uint64_t value) {
+        return static_cast<std::uint32_t>(mutator.changed(value));
+      };
+      const Write write{i % 4 == 0 ? kUnit + 4 * mutator.below(16) : array(9), word(64)};
+      const std::uint32_t offsets[] = {0, rig.store(map), rig.store(map, sound_start()),
+                                       rig.store(map, sound_start(), write)};
+      const std::uint32_t end = rig.store(map, sound_start(), write, Await{});
+      if (i % 4 == 1) {
+        const CommandHeader header{static_cast<CommandKind>(mutator.below(9)), word(0)};
+        rig.store_header(offsets[mutator.below(std::size(offsets))], header);
+      }
+      const auto error =
+          rig.post(i % 4 == 2 ? word(kMemory) : kMemory, i % 4 == 3 ? word(end) : end);
+      ASSERT_TRUE(error) << "list " << i << " hangs";
+      ++ends[*error];
+      rig.run(Await{});  // for a job that a short list has left running
+    }
+    for (const auto error : {VectorError::kNone, VectorError::kBadCommand, VectorError::kBusError})
+      EXPECT_GT(ends[error], 50);
+    EXPECT_EQ(rig.run(sound_start(), Await{}), VectorError::kNone);
   });
 }
 
