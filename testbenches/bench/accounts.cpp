@@ -149,9 +149,10 @@ report::Table counters_table(const Counters& c) {
                           "of " + report::count(c.count(Event::kReadout))});
   }
   if (const std::optional<LevelErrors> errors = level_errors(c.activity.level_check)) {
-    table.rows.push_back({"statistical level's error", error_text(errors->statistical),
-                          fmt::format("{} at the signal level, on {} results",
-                                      error_text(errors->signal), report::count(errors->results))});
+    table.rows.push_back(
+        {"statistical level's error", report::error_text(errors->statistical),
+         fmt::format("{} at the signal level, on {} results", report::error_text(errors->signal),
+                     report::count(errors->results))});
   }
   return table;
 }

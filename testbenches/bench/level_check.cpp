@@ -20,8 +20,6 @@ std::optional<LevelErrors> level_errors(const models::LevelCheck& sums) {
                      relative(sums.statistical_squares)};
 }
 
-std::string error_text(double error) { return report::significant(100 * error, 3) + "%"; }
-
 bool warn_of_level(const models::LevelCheck& sums) {
   constexpr double kTolerated = 0.15;
   constexpr double kRounding = 1e-5;  // what float32 leaves of either level on an ideal chip
@@ -35,7 +33,7 @@ bool warn_of_level(const models::LevelCheck& sums) {
   warn(fmt::format(
       "the statistical level does not suit this run: a sample of its products has an error of {} "
       "there, and of {} at the signal level; use sim.level=signal",
-      error_text(errors->statistical), error_text(errors->signal)));
+      report::error_text(errors->statistical), report::error_text(errors->signal)));
   return true;
 }
 

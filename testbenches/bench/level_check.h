@@ -2,7 +2,6 @@
 
 #include <cstdint>
 #include <optional>
-#include <string>
 
 #include "zen2/models/activity.h"
 
@@ -18,7 +17,6 @@ struct LevelErrors {
 
 // Nothing if no result was checked.
 std::optional<LevelErrors> level_errors(const models::LevelCheck& sums);
-std::string error_text(double error);
 // Warns, and returns true, if the errors differ by more than 15%.
 bool warn_of_level(const models::LevelCheck& sums);
 

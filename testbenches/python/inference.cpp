@@ -122,6 +122,7 @@ Answer LoadedNetwork::run() {
   };
   bench_.check_level_soon();
   const network::Totals totals = evaluation_->run(bench_, options);
+  warn_of_overflow(totals);
   counters_ += totals.counters();
   Answer result = answer(totals.counters(), results_json(totals), summary_blocks(totals));
   result.outputs = std::move(outputs);
@@ -170,7 +171,9 @@ io::RawTensor LoadedNetwork::step() {
   io::RawTensor logits{element_type(network::Type::kFloat), {0}};
   network::RunOptions options = options_;
   options.sink = [&](const std::vector<io::RawTensor>& outputs) { logits = outputs[0]; };
-  text_.value().add(evaluation_->run(bench_, options));
+  const network::Totals totals = evaluation_->run(bench_, options);
+  warn_of_overflow(totals);
+  text_.value().add(totals);
   counters_ += text_->calls().back();
   return logits;
 }

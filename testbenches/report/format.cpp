@@ -58,6 +58,10 @@ std::string percent(double fraction, int decimals) {
                               : fmt::format("{:.{}f}%", 100 * fraction, decimals);
 }
 
+std::string error_text(double error) {
+  return std::isnan(error) ? significant(error) : significant(100 * error, 3) + "%";
+}
+
 std::string shell_command(const std::vector<std::string>& words) {
   constexpr const char* kSafe =
       "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-+=.,:/@%";

@@ -20,6 +20,9 @@ std::string count(std::uint64_t value);
 // percent(0.94) is "94.0%".
 std::string percent(double fraction, int decimals = 1);
 
+// A relative error, in percent to three digits: error_text(0.0123) is "1.23%".
+std::string error_text(double error);
+
 // The words joined by spaces, each quoted where a POSIX shell needs it.
 std::string shell_command(const std::vector<std::string>& words);
 

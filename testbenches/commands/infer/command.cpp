@@ -134,6 +134,7 @@ cli::Outcome run(cli::Session& session) {
   }
   const network::Totals totals = evaluation.run(session.bench(), options);
   if (writer) writer->commit();
+  network::warn_of_overflow(totals);
 
   cli::Outcome outcome;
   outcome.title = fmt::format(

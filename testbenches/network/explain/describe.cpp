@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "zen2/testbenches/network/explain/explanation.h"
-#include "zen2/testbenches/network/run/summary.h"
 #include "zen2/testbenches/report/format.h"
 
 namespace zen2::network {
@@ -44,9 +43,9 @@ report::Table layers_table(const Explanation& explanation) {
     layers.resize(kLayersListed);
   }
   for (const auto& [name, mac_share, options] : layers) {
-    table.rows.push_back({name, error_text(options[0].error),
+    table.rows.push_back({name, report::error_text(options[0].error),
                           report::percent(std::pow(options[0].error, 2) / squares),
-                          error_text(options[1].error),
+                          report::error_text(options[1].error),
                           explanation.proposal().layers.at(name).text()});
   }
   return table;
@@ -107,11 +106,11 @@ bench::Json explanation_json(const Explanation& explanation) {
 std::vector<report::Block> explanation_blocks(const Explanation& explanation) {
   report::Table effects{"The error without each physical effect",
                         {"switched off", "error", "share"},
-                        {{"nothing", error_text(explanation.scores.error()), ""}},
+                        {{"nothing", report::error_text(explanation.scores.error()), ""}},
                         "A share is of the squared error. Effects interact, and each chip is "
                         "calibrated anew, so shares of a few percent mean nothing."};
   for (const Effect& effect : explanation.effects) {
-    effects.rows.push_back({effect.name, error_text(effect.error_without),
+    effects.rows.push_back({effect.name, report::error_text(effect.error_without),
                             report::percent(share_of(effect, explanation.scores.error()), 0)});
   }
 
@@ -123,10 +122,12 @@ std::vector<report::Block> explanation_blocks(const Explanation& explanation) {
                         labelled ? "accuracy" : "agreement"}};
   for (const Trial& trial : explanation.trials) {
     const Totals& judged = trial.judged_on;
-    trials.rows.push_back(
-        {&trial == &best ? "proposed" : "", report::percent(judged.core_mac_share()),
-         report::si(judged.sample_energy_j(), "J"), error_text(trial.chosen_on.scores.error()),
-         error_text(judged.scores.error()), report::percent(judged.scores.means[score].mean())});
+    trials.rows.push_back({&trial == &best ? "proposed" : "",
+                           report::percent(judged.core_mac_share()),
+                           report::si(judged.sample_energy_j(), "J"),
+                           report::error_text(trial.chosen_on.scores.error()),
+                           report::error_text(judged.scores.error()),
+                           report::percent(judged.scores.means[score].mean())});
   }
   trials.note = fmt::format(
       "Chosen on {} samples, and judged on {} others, where the proposal {} its budget.",

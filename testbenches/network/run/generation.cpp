@@ -75,7 +75,7 @@ std::vector<report::Block> Generation::blocks() const {
     table.note =
         "No arithmetic was done. The energy is that of operands that are uniform in [−1, 1].";
   } else {
-    table.rows.push_back({"error of the logits", error_text(scores_.error())});
+    table.rows.push_back({"error of the logits", report::error_text(scores_.error())});
     table.rows.push_back({"same likeliest token as floating point",
                           report::percent(scores_.means[Scores::kAgreed].mean())});
     table.note = "The floating-point run is given the chip's tokens, and has a cache of its own.";

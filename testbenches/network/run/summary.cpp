@@ -4,6 +4,8 @@
 
 #include <cmath>
 
+#include "zen2/testbenches/bench/warnings.h"
+#include "zen2/testbenches/io/text/text_file.h"
 #include "zen2/testbenches/report/format.h"
 
 namespace zen2::network {
@@ -74,15 +76,15 @@ report::Table result_table(const Totals& totals) {
   const auto add = [&](const char* name, const std::string& value) {
     table.rows.push_back({name, value});
   };
-  if (!totals.timing_only) add("error of the first output", error_text(s.error()));
+  if (!totals.timing_only) add("error of the first output", report::error_text(s.error()));
   if (s.centered_output.reference_squares > 0)
     table.note = "The error is relative RMS, without the output's mean over its last axis.";
   if (s.means[Scores::kAgreed].labels > 0) {
     add("same class as floating point", share_text(s.means[Scores::kAgreed].mean()));
   }
   if (const std::vector<Course::Point>& points = totals.course.points; !points.empty()) {
-    add("error of the state, at first", error_text(points.front().state.relative_rms()));
-    add("error of the state, at last", error_text(points.back().state.relative_rms()));
+    add("error of the state, at first", report::error_text(points.front().state.relative_rms()));
+    add("error of the state, at last", report::error_text(points.back().state.relative_rms()));
   }
   add("MACs on the core", share_text(totals.core_mac_share()));
   if (totals.statistics.samples > 0) add("weights prepared on", totals.statistics.text());
@@ -129,8 +131,14 @@ bench::Json course_json(const Course& course) {
 
 }  // namespace
 
-std::string error_text(double error) {
-  return std::isnan(error) ? "n/a" : report::significant(100 * error, 3) + "%";
+void warn_of_overflow(const Totals& totals) {
+  for (const Totals::Row& row : totals.layers) {
+    if (std::isfinite(row.tally.discrepancy.error_squares)) continue;
+    return bench::warn(
+        fmt::format("the layer {} gives NaN or infinity on the chip, and not in floating point; "
+                    "look for huge values in the inputs and the statistics",
+                    io::excerpt(row.layer.name)));
+  }
 }
 
 bench::Json results_json(const Totals& totals) {
@@ -210,7 +218,7 @@ std::vector<report::Block> summary_blocks(const Totals& totals) {
          on_core ? row.place.text() : unit_of(row.tally.counters), report::count(row.tally.macs),
          on_core ? report::percent(tile_fill(row), 0) : ""},
         row.tally.counters,
-        totals.timing_only ? "" : error_text(row.tally.discrepancy.relative_rms()));
+        totals.timing_only ? "" : report::error_text(row.tally.discrepancy.relative_rms()));
   }
   for (const auto& [op, group] : others)
     add({"", fmt::format("{} × {}", group.first, op), unit_of(group.second), "", ""}, group.second,

@@ -9,8 +9,8 @@
 
 namespace zen2::network {
 
-// In percent, to three digits.
-std::string error_text(double error);
+// Names the first layer whose result holds NaN or infinity where floating point's does not.
+void warn_of_overflow(const Totals& totals);
 
 bench::Json results_json(const Totals& totals);
 std::vector<report::Block> summary_blocks(const Totals& totals);

@@ -252,3 +252,11 @@ def test_statistics_of_the_wrong_shape_are_refused_by_their_file():
     assert "others.npy" in call(command, status=2).stderr
     np.save("others.npy", np.nan * normal(4, 32))
     assert call(command).stderr.count("NaN or infinity reaches a product in the statistics") == 1
+
+
+def test_a_result_that_overflows_on_the_chip_alone_is_named():
+    np.savez("inputs.npz", **linear(4, 32, 16))
+    command = "infer model.onnx --inputs inputs.npz"
+    assert "NaN" not in call(command).stderr
+    np.save("huge.npy", np.full((4, 32), 3e38, np.float32))
+    assert "gives NaN or infinity on the chip" in call(f"{command} --statistics huge.npy").stderr
