@@ -4,5 +4,5 @@ target_compile_definitions(report_page_tests PRIVATE ZEN2_PROGRAM="$<TARGET_FILE
 
 zen2_pytests(Program)
 set_property(TEST Program.infer Program.architecture Program.effects Program.statistical
-  Program.streams Program.digital
+  Program.streams Program.digital Program.vector_unit
   APPEND PROPERTY LABELS sanitized)
