@@ -7,7 +7,7 @@
 namespace zen2::models::statistical {
 namespace {
 
-constexpr Index kBendLoads = 16, kBendVectors = 128;
+constexpr Index kAgreeingLoads = 16, kUsualLoads = 48, kBendVectors = 128;
 constexpr int kNoiseLoads = 96;
 constexpr Index kNoiseVectors = 64;
 
@@ -20,6 +20,19 @@ Matrix bent(const Readout& readout, const Matrix& sums) {
 
 // Sums fill the range because more or fewer of their terms agree in sign. The operands' sizes stay
 // ordinary, so that an error of the inputs' curves is not taken for one of the readout.
+void draw_agreeing(Trials& trials, float most_agreement, Matrix& w, Matrix& x) {
+  const Eigen::VectorXf signs = trials.uniform(trials.columns, 1).array().sign();
+  w = 0.7F + 0.3F * trials.uniform(trials.rows, trials.columns).array();
+  x = 0.7F + 0.3F * trials.uniform(trials.columns, kBendVectors).array();
+  for (Index vector = 0; vector < kBendVectors; ++vector) {
+    const double agreement = most_agreement * trials.random.signed_uniform();
+    for (float& value : x.col(vector)) value *= trials.random.signed_uniform() < agreement ? 1 : -1;
+  }
+  w *= signs.asDiagonal();
+  x = signs.asDiagonal() * x;
+}
+
+// The slope near 0 is the gain of every product, so most loads are of the usual kind.
 void measure_bending(Trials& trials, const Transfer& transfer, Readout& readout) {
   constexpr float kMeanTerm = 0.49F, kKnotShares[kKnots] = {0.125F, 0.25F, 0.5F, 0.75F, 1};
   const float top = std::min(readout.limit, 1.2F * kMeanTerm * trials.columns);
@@ -27,17 +40,13 @@ void measure_bending(Trials& trials, const Transfer& transfer, Readout& readout)
   for (std::size_t k = 0; k < kKnots; ++k) readout.knots[k] = top * kKnotShares[k];
   Eigen::MatrixXd gram = Eigen::MatrixXd::Zero(kKnots, kKnots);
   Eigen::VectorXd right = Eigen::VectorXd::Zero(kKnots);
-  for (Index load = 0; load < kBendLoads; ++load) {
-    const Eigen::VectorXf signs = trials.uniform(trials.columns, 1).array().sign();
-    Matrix w = 0.7F + 0.3F * trials.uniform(trials.rows, trials.columns).array();
-    Matrix x = 0.7F + 0.3F * trials.uniform(trials.columns, kBendVectors).array();
-    for (Index vector = 0; vector < kBendVectors; ++vector) {
-      const double agreement = most_agreement * trials.random.signed_uniform();
-      for (float& value : x.col(vector))
-        value *= trials.random.signed_uniform() < agreement ? 1 : -1;
+  Matrix w, x;
+  for (Index load = 0; load < kAgreeingLoads + kUsualLoads; ++load) {
+    if (load < kAgreeingLoads) {
+      draw_agreeing(trials, most_agreement, w, x);
+    } else {
+      trials.draw(Trials::kUsualKind, kBendVectors, w, x);
     }
-    w *= signs.asDiagonal();
-    x = signs.asDiagonal() * x;
     const Matrix sums = trials.predict(transfer, w, x);
     const Eigen::ArrayXf s = sums.reshaped(), errors = (trials.run(w, x) - sums).reshaped();
     Matrix terms(s.size(), kKnots);

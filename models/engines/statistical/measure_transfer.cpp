@@ -120,7 +120,7 @@ Eigen::MatrixXd input_terms_of(const Eigen::ArrayXd& x) {
   const Eigen::ArrayXd root = (x.abs() * (1 - x.abs())).sqrt();
   Eigen::MatrixXd terms = Eigen::MatrixXd::Zero(x.size(), kInputTerms);
   terms.leftCols(kInputTerms - kEchoes) << Eigen::ArrayXd::Ones(x.size()), x, x.abs(), x.square(),
-      x * x.abs(), root, root * x.sign();
+      x * x.abs(), x.cube(), root, root * x.sign(), root * x * x.abs();
   for (Index lag = 1; lag <= static_cast<Index>(kEchoes); ++lag) {
     terms.col(kInputTerms - kEchoes - 1 + lag).tail(x.size() - lag) = x.head(x.size() - lag);
   }

@@ -96,11 +96,13 @@ HWY_FLATTEN InputSums WeighVectors(const Transfer& transfer, const Readout& read
         const auto term = [&](std::size_t k) HWY_ATTR { return all(terms[k]); };
         const F x = load(at), size = hn::Abs(x), before = load(at - 1);
         const F root_squared = hn::NegMulAdd(size, size, size), root = hn::Sqrt(root_squared);
-        F change = hn::MulAdd(hn::MulAdd(term(4), size, hn::MulAdd(term(3), x, term(1))), x,
-                              hn::MulAdd(term(2), size, term(0)));
-        change = hn::MulAdd(term(5), root, hn::MulAdd(term(6), hn::CopySign(root, x), change));
-        const F echo = hn::MulAdd(term(7), before,
-                                  hn::MulAdd(term(8), load(at - 2), term(9) * load(at - kEchoes)));
+        const F of_x =
+            hn::MulAdd(hn::MulAdd(term(5), size, term(4)), size, hn::MulAdd(term(3), x, term(1)));
+        F change = hn::MulAdd(of_x, x, hn::MulAdd(term(2), size, term(0)));
+        change = hn::MulAdd(hn::MulAdd(term(8), x * x, term(7)), hn::CopySign(root, x),
+                            hn::MulAdd(term(6), root, change));
+        const F echo = hn::MulAdd(
+            term(9), before, hn::MulAdd(term(10), load(at - 2), term(11) * load(at - kEchoes)));
         store((x + (change + echo)) * factor, at);
         sum += x;
         sizes += size;

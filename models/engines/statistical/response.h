@@ -17,9 +17,10 @@ namespace zen2::models::statistical {
 
 // A cell's curves are sums of 1, w, w², w³, c and w·c, where c = √(1 − w²).
 inline constexpr std::size_t kCellTerms = 6;
-// A column's curve is a sum of 1, x, |x|, x², x·|x|, q and ±q, where q = √(|x|·(1 − |x|)) and the
-// sign is that of x; and of the column's inputs before, which is the echo.
-inline constexpr std::size_t kEchoes = 3, kInputTerms = 7 + kEchoes;
+// A column's curve is a sum of 1, x, |x|, x², x·|x|, x³, q, ±q and ±q·x², where
+// q = √(|x|·(1 − |x|)) and the sign is that of x; and of the column's inputs before, which is the
+// echo. What its odd terms missed would not pass for noise: it is a gain, which layers compound.
+inline constexpr std::size_t kEchoes = 3, kInputTerms = 9 + kEchoes;
 inline constexpr std::size_t kKnots = 5;
 inline constexpr std::size_t kNoiseTerms = 4;
 

@@ -73,6 +73,16 @@ def test_errors_counts_and_energy_agree_and_the_run_knows_both_errors(platform, 
     assert check["statistical_error"] == approx(check["signal_error"], rel=0.15)
 
 
+@pytest.mark.parametrize("platform", ["system", "tuned"])
+@pytest.mark.parametrize("power", [1, 3])
+def test_the_gain_is_the_same_for_small_inputs_as_for_large_ones(platform, power):
+    # It is a tenth of the error, but a network compounds it. Noise leaves it open by 0.03%.
+    w, x = normal(256, 256), normal(256, 512) ** power
+    runs = at_both_levels({"conditioning.rotation": "off"}, f"--platform {platform}", w=w, x=x)
+    signal, statistical = (np.vdot(y, w @ x) / np.vdot(w @ x, w @ x) for y, _ in runs)
+    assert statistical == approx(signal, abs=0.002)
+
+
 @pytest.mark.parametrize(
     "later", [{"drift.age": "20d"}, {"faults.dead_cells": "1:2", "faults.stuck_cells": "3:3"}]
 )
