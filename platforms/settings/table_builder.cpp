@@ -7,6 +7,7 @@
 #include <cmath>
 #include <optional>
 #include <sstream>
+#include <utility>
 
 #include "zen2/platforms/settings/quantity.h"
 
@@ -37,6 +38,16 @@ std::optional<Devices> parse_devices(std::string_view text) {
 
 }  // namespace
 
+// After the last of its section, wherever it is declared: TOML may open a section only once.
+Setting& TableBuilder::add(Setting setting) {
+  const std::string section = setting.key.substr(0, setting.key.find('.') + 1);
+  const auto last = std::find_if(settings.rbegin(), settings.rend(), [&](const Setting& other) {
+    return other.key.rfind(section, 0) == 0;
+  });
+  return *settings.insert(last == settings.rend() ? settings.end() : last.base(),
+                          std::move(setting));
+}
+
 Setting& TableBuilder::real(const char* key, Role role, double& member, const char* unit,
                             Range range, const char* meaning) {
   const double ideal = std::copysign(models::kUnlimited, range.high);
@@ -45,23 +56,23 @@ Setting& TableBuilder::real(const char* key, Role role, double& member, const ch
   if (range.or_zero) allowed += ", or 0";
   if (range.or_infinite) allowed += ", or " + exact_text(ideal);
   const Member<double> place = locate(member);
-  return settings.emplace_back(Setting{
-      key, unit, allowed, meaning, role,
-      [place](const PlatformConfig& c) { return SettingValue(place(c)); },
-      [=](PlatformConfig& c, std::string_view text) {
-        const double value = parse_quantity(text, unit).value_or(NAN);
-        const bool fits = (value >= range.low && value <= range.high) ||
-                          (range.or_zero && value == 0) || (range.or_infinite && value == ideal);
-        if (fits) place(c) = value + 0.0;  // never −0
-        return fits;
-      }});
+  return add(Setting{key, unit, allowed, meaning, role,
+                     [place](const PlatformConfig& c) { return SettingValue(place(c)); },
+                     [=](PlatformConfig& c, std::string_view text) {
+                       const double value = parse_quantity(text, unit).value_or(NAN);
+                       const bool fits = (value >= range.low && value <= range.high) ||
+                                         (range.or_zero && value == 0) ||
+                                         (range.or_infinite && value == ideal);
+                       if (fits) place(c) = value + 0.0;  // never −0
+                       return fits;
+                     }});
 }
 
 template <class T>
 Setting& TableBuilder::add_whole(const char* key, Role role, T& member, double low, double high,
                                  const char* meaning) {
   const Member<T> place = locate(member);
-  return settings.emplace_back(Setting{
+  return add(Setting{
       key, "", fmt::format("a whole number from {} to {}", exact_text(low), exact_text(high)),
       meaning, role,
       [place](const PlatformConfig& c) {
@@ -95,27 +106,26 @@ Setting& TableBuilder::flag(const char* key, Role role, bool& member, const char
 Setting& TableBuilder::text(const char* key, Role role, std::string& member, const char* allowed,
                             const char* meaning) {
   const Member<std::string> place = locate(member);
-  return settings.emplace_back(Setting{key, "", fmt::format("{}, or none", allowed), meaning, role,
-                                       [place](const PlatformConfig& c) {
-                                         return SettingValue(place(c).empty() ? "none" : place(c));
-                                       },
-                                       [place](PlatformConfig& c, std::string_view given) {
-                                         // A platform file holds it between plain quotes.
-                                         const auto plain = [](unsigned char letter) {
-                                           return letter >= ' ' && letter != '"' && letter != '\\';
-                                         };
-                                         if (given.empty() ||
-                                             !std::all_of(given.begin(), given.end(), plain))
-                                           return false;
-                                         place(c) = given == "none" ? "" : given;
-                                         return true;
-                                       }});
+  return add(Setting{key, "", fmt::format("{}, or none", allowed), meaning, role,
+                     [place](const PlatformConfig& c) {
+                       return SettingValue(place(c).empty() ? "none" : place(c));
+                     },
+                     [place](PlatformConfig& c, std::string_view given) {
+                       // A platform file holds it between plain quotes.
+                       const auto plain = [](unsigned char letter) {
+                         return letter >= ' ' && letter != '"' && letter != '\\';
+                       };
+                       if (given.empty() || !std::all_of(given.begin(), given.end(), plain))
+                         return false;
+                       place(c) = given == "none" ? "" : given;
+                       return true;
+                     }});
 }
 
 Setting& TableBuilder::devices(const char* key, Role role, Devices& member, const char* form,
                                const char* meaning) {
   const Member<Devices> place = locate(member);
-  return settings.emplace_back(Setting{
+  return add(Setting{
       key, "", fmt::format("a list of {}, such as \"3:1 12:0\", or none", form), meaning, role,
       [place](const PlatformConfig& c) {
         std::vector<std::string> names;
@@ -156,19 +166,18 @@ Setting& TableBuilder::row_list(const char* key, Role role, std::vector<double>&
     place(c) = values;
     return true;
   };
-  return settings.emplace_back(
-      Setting{key, "",
-              fmt::format("up to {} values between {} and {}, with spaces between them, "
-                          "or none",
-                          kLongestList, exact_text(range.low), exact_text(range.high)),
-              meaning, role, get, set});
+  return add(Setting{key, "",
+                     fmt::format("up to {} values between {} and {}, with spaces between them, "
+                                 "or none",
+                                 kLongestList, exact_text(range.low), exact_text(range.high)),
+                     meaning, role, get, set});
 }
 
 Setting& TableBuilder::add_choice(const char* key, Role role, const std::vector<std::string>& names,
                                   const char* meaning,
                                   const std::function<int(const PlatformConfig&)>& get,
                                   const std::function<void(PlatformConfig&, int)>& set) {
-  return settings.emplace_back(Setting{
+  return add(Setting{
       key, "",
       fmt::format("{} or {}", fmt::join(names.begin(), names.end() - 1, ", "), names.back()),
       meaning, role, [=](const PlatformConfig& c) { return SettingValue(names[get(c)]); },

@@ -64,6 +64,7 @@ class TableBuilder {
   Member<T> locate(T& member) {
     return {reinterpret_cast<char*>(&member) - reinterpret_cast<char*>(&config)};
   }
+  Setting& add(Setting setting);
   template <class T>
   Setting& add_whole(const char* key, Role role, T& member, double low, double high,
                      const char* meaning);

@@ -75,6 +75,7 @@ COUNTS = ("time_s", "symbols", "tile_loads", "useful_macs", "memory_bytes", "ins
 @dataclasses.dataclass
 class Outcome:
     error: float
+    gain: float
     counters: dict
     warned: bool
 
@@ -100,9 +101,10 @@ def multiply(platform, settings, calibration, w, x):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         with zen2sim.Chip(platform, settings, calibration=calibration) as chip:
-            error = np.linalg.norm(chip.matmul(w, x) - w @ x) / np.linalg.norm(w @ x)
+            y, exact = chip.matmul(w, x), w @ x
     warned = any("does not suit" in str(warning.message) for warning in caught)
-    return Outcome(error, chip.counters, warned)
+    error = np.linalg.norm(y - exact) / np.linalg.norm(exact)
+    return Outcome(error, np.vdot(y, exact) / np.vdot(exact, exact), chip.counters, warned)
 
 
 def compare(platform, case, seed, folder):
@@ -138,7 +140,7 @@ def main():
     print(
         "Each cell: conditioning, the signal level's error, and the statistical one's against it."
     )
-    print("! warns, ? has other counts, E gives the energy where it is over 1% off.")
+    print("! warns, ? has other counts. E: the energy, if 1% off. G: the gain, if 0.3% off.")
     with tempfile.TemporaryDirectory() as folder:
         for platform, case in itertools.product(given.platforms, given.cases):
             cells = []
@@ -149,6 +151,8 @@ def main():
                     marks = "!" * other.warned
                     marks += "?" * any(abs(a[key] - b[key]) > 1e-9 * a[key] for key in COUNTS)
                     marks += f" E {energy:.3f}" * (abs(energy - 1) > 0.01)
+                    gain = other.gain / signal.gain
+                    marks += f" G {gain:.3f}" * (abs(gain - 1) > 0.003)
                     cells.append(
                         f"{name} {signal.error:.4f} × {other.error / signal.error:.2f}{marks}"
                     )

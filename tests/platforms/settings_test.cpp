@@ -7,6 +7,7 @@
 #include "zen2/platforms/settings/platform_file.h"
 #include "zen2/platforms/settings/quantity.h"
 #include "zen2/platforms/settings/setting.h"
+#include "zen2/platforms/settings/table_builder.h"
 #include "zen2/tests/support/temp_dir.h"
 
 namespace zen2::platforms {
@@ -109,6 +110,15 @@ TEST_F(PlatformFile, ARefusalNamesTheLineAndTheCause) {
   EXPECT_THAT(refusal("format = 2"), HasSubstr("reads format 1"));
   EXPECT_THAT(refusal("extends = 'own.toml'"), HasSubstr("circle"));
   EXPECT_THAT(refusal("extends = 'labb'"), HasSubstr("neither a file nor a preset"));
+}
+
+TEST(TableBuilder, KeepsASectionTogetherWhereverItsSettingsAreDeclared) {
+  TableBuilder table;
+  for (const char* key : {"a.x", "ab.x", "b.x", "a.y", "c.x", "b.y"})
+    table.flag(key, 0, table.config.accelerator.core.share_inputs, "");
+  std::string keys;
+  for (const Setting& setting : table.settings) keys += setting.key + " ";
+  EXPECT_EQ(keys, "a.x a.y ab.x b.x b.y c.x ");
 }
 
 }  // namespace
