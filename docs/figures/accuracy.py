@@ -25,7 +25,7 @@ class Network:
 NETWORKS = {
     "minilm": Network("MiniLM", "cosine", (0.001, 0.01), 1000, 90, 90),
     "distilbert": Network("DistilBERT", "points lost", (0.3, 1), 872, 300, 120),
-    "distilgpt2": Network("DistilGPT-2", "perplexity, % more", (1, 3), 157, 24, 24),
+    "distilgpt2": Network("DistilGPT-2", "perplexity, % more", (1, 3), 157, 24, 157),
     "resnet18": Network("ResNet-18", "points lost", (0.5, 1), 500, 240, 60),
     "vit": Network("ViT-Base", "points lost", (0.5, 1), 500, 60, 12),
 }
