@@ -39,7 +39,7 @@ endfunction()
 # the code that a simulation spends its time in gets any.
 function(zen2_optimize target level)
   if(ZEN2_SANITIZE)
-    math(EXPR level "${level} / 3")
+    math(EXPR level "${level} / 2")
   endif()
   target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O${level}>)
 endfunction()
