@@ -8,6 +8,7 @@ from workshop import Design, Workshop
 
 SEEDS = (1, 2, 3)
 COSTED_STEPS = 5
+SYSTEM: Design = {"platform": "system", "sim.level": "statistical"}
 SIGNAL: Design = {"sim.level": "signal"}
 SIGNAL_STEPS = 30
 # The ADCs are the best of these on which the network loses that much on held-out rows.
@@ -24,7 +25,7 @@ def accuracy(each: np.ndarray) -> str:
 def in_situ(shop: Workshop) -> str:
     rows = []
     for seed, chip in zip(SEEDS, REPORTED_CHIPS, strict=True):
-        design = {"platform": "system", "chip.seed": chip}
+        design = SYSTEM | {"chip.seed": chip}
         exact = right(shop, trained(shop, FLOATING_POINT, seed)["model"], FLOATING_POINT)
         ours = right(shop, trained(shop, design, seed, "in_situ")["model"], design)
         lost = "{:.1f} ({:.1f} to {:.1f})".format(*points_lost(ours, exact)).replace("-", "−")
@@ -40,7 +41,7 @@ def in_situ_at_the_signal_level(shop: Workshop) -> str:
         model = trained(shop, design, SEEDS[0], "in_situ", rows=SIGNAL_STEPS * BATCH)["model"]
         return accuracy(right(shop, model, FLOATING_POINT, "held out"))
 
-    chip = {"platform": "system", "chip.seed": REPORTED_CHIPS[0]}
+    chip = SYSTEM | {"chip.seed": REPORTED_CHIPS[0]}
     return (
         f"A short training of {SIGNAL_STEPS} steps reaches {held_out(chip | SIGNAL)} at the signal "
         f"level, {held_out(chip)} at the statistical one,\nand {held_out(FLOATING_POINT)} in "
@@ -52,7 +53,8 @@ def in_situ_at_the_signal_level(shop: Workshop) -> str:
 def training_costs(shop: Workshop) -> str:
     rows = []
     for platform in ("system", "tuned", "digital"):
-        run = trained(shop, {"platform": platform}, 1, "in_situ", rows=COSTED_STEPS * BATCH)
+        design = SYSTEM | {"platform": platform}
+        run = trained(shop, design, 1, "in_situ", rows=COSTED_STEPS * BATCH)
         time_s, energy_j = (
             run["counters"][k] / COSTED_STEPS for k in ("time_s", "system_energy_j")
         )
@@ -62,10 +64,7 @@ def training_costs(shop: Workshop) -> str:
 
 def noisy_design(shop: Workshop, model: str) -> Design:
     exact = right(shop, model, FLOATING_POINT, "held out").mean()
-    designs = (
-        {"platform": "system", "adc.effective_bits": bits, "chip.seed": SEARCH_CHIP}
-        for bits in ADC_BITS
-    )
+    designs = (SYSTEM | {"adc.effective_bits": bits, "chip.seed": SEARCH_CHIP} for bits in ADC_BITS)
     return next(
         d for d in designs if exact - right(shop, model, d, "held out").mean() >= LEAST_LOSS
     )

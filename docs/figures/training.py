@@ -59,7 +59,7 @@ def placed(
     if design == FLOATING_POINT:
         yield model, None
         return
-    settings = {"sim.level": "statistical"} | design
+    settings = dict(design)  # and nothing more, since results are kept under the design
     zen2sim = shop.package()
     with zen2sim.Chip(settings.pop("platform"), settings, design.get("chip.seed", 1)) as chip:
         yield zen2sim.torch.convert(model, chip, gradients=gradients), chip
