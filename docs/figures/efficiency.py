@@ -14,8 +14,9 @@ from costs import (
     prepared,
     streamed,
 )
-from pages import digits, figure, quantity, table
+from pages import digits, figure, percent, quantity, table
 from pictures import BLUE, GREEN, GREY, ORANGE, canvas, saved
+from scores import REPORTED_CHIPS
 from search import WAFER_MM2
 from workshop import Design, Workshop
 
@@ -126,7 +127,7 @@ def best_parts(shop: Workshop) -> str:
 
 
 def larger(shop: Workshop, best: Design, n: int) -> Design:
-    """With the light that keeps a sum as far above the receivers' noise, and the best settling."""
+    """With the light that keeps a sum as far above the amplifiers' noise, and the best settling."""
 
     def sum_current_a(design: Design, size: int) -> float:
         budget = shop.run(["link-budget"], design | {"core.size": size})["results"]
@@ -139,6 +140,15 @@ def larger(shop: Workshop, best: Design, n: int) -> Design:
     design = best | {"core.size": n, "laser.power": power_w, "weights.bus.lanes": n * n // 16}
     options = (design | {"weights.settle_time": ns * 1e-9} for ns in (27, 35, 50, 100, 200, 400))
     return min(options, key=lambda option: counted(shop, NETWORK, option)["system_energy_j"])
+
+
+def tile_error(shop: Workshop, design: Design) -> str:
+    """Of one full tile on random operands, at the signal level."""
+    n = shop.settings(design)["core.size"]
+    words = ["gemm", "--shape", f"{n},{n},2000"]
+    design = design | {"chip.seed": REPORTED_CHIPS[0]}
+    results = shop.kept(words, design, lambda: shop.run(words, design)["results"])
+    return percent(results["relative_rms_error"])
 
 
 @figure
@@ -156,7 +166,7 @@ def break_even(shop: Workshop) -> str:
         title = f"{n}" + ", lossless crossings" * (best is lossless)
         cell_mm2 = (WAFER_MM2 - 2 * n * shop.settings(design)["area.modulator"]) / (n * n + n)
         cells = [cell(run(shop, design), run(shop, DIGITAL)) for run in (on_network, on_stream)]
-        rows.append(
-            [title, f"{digits(cell_mm2)} mm²", quantity(design["laser.power"], "W"), *cells]
-        )
-    return table(["N", "Largest cell", "Each laser", "DistilBERT", "Resident tile"], rows)
+        laser = quantity(design["laser.power"], "W")
+        rows.append([title, f"{digits(cell_mm2)} mm²", laser, *cells, tile_error(shop, design)])
+    rows.append(["`digital`", "", "", "", "", tile_error(shop, DIGITAL)])
+    return table(["N", "Largest cell", "Each laser", "DistilBERT", "Resident tile", "Error"], rows)
