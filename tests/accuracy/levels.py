@@ -104,7 +104,8 @@ def multiply(platform, settings, calibration, w, x):
             y, exact = chip.matmul(w, x), w @ x
     warned = any("does not suit" in str(warning.message) for warning in caught)
     error = np.linalg.norm(y - exact) / np.linalg.norm(exact)
-    return Outcome(error, np.vdot(y, exact) / np.vdot(exact, exact), chip.counters, warned)
+    gain = np.vdot(y, exact) / np.vdot(exact, exact)
+    return Outcome(float(error), float(gain), chip.counters, warned)
 
 
 def compare(platform, case, seed, folder):
