@@ -18,16 +18,15 @@ class Network:
     measure: str
     targets: tuple[float, float]  # the most loss on `lab`, and on the others
     whole: int  # samples in the whole set,
-    some: int  # in a sweep,
     few: int  # and at the signal level
 
 
 NETWORKS = {
-    "minilm": Network("MiniLM", "cosine", (0.001, 0.01), 1000, 90, 90),
-    "distilbert": Network("DistilBERT", "points lost", (0.3, 1), 872, 300, 120),
-    "distilgpt2": Network("DistilGPT-2", "perplexity, % more", (1, 3), 157, 24, 157),
-    "resnet18": Network("ResNet-18", "points lost", (0.5, 1), 500, 240, 60),
-    "vit": Network("ViT-Base", "points lost", (0.5, 1), 500, 60, 12),
+    "minilm": Network("MiniLM", "cosine", (0.001, 0.01), 1000, 90),
+    "distilbert": Network("DistilBERT", "points lost", (0.3, 1), 872, 120),
+    "distilgpt2": Network("DistilGPT-2", "perplexity, % more", (1, 3), 157, 157),
+    "resnet18": Network("ResNet-18", "points lost", (0.5, 1), 500, 60),
+    "vit": Network("ViT-Base", "points lost", (0.5, 1), 500, 12),
 }
 PHOTONIC = ("lab", "system", "tuned")
 FURTHER_CHIPS = [range(first, first + SHARES) for first in (301, 401, 501, 601)]
@@ -159,7 +158,7 @@ def loss_by_adc_bits(shop: Workshop) -> str:
     picture = canvas(10, 2.6)
     for axes, (name, network) in zip(picture.subplots(1, 5), NETWORKS.items(), strict=True):
         designs = [{"platform": "system", "adc.effective_bits": bits} for bits in ADC_BITS]
-        losses = [score(shop, name, network.some, design).loss for design in designs]
+        losses = [score(shop, name, network.whole, design).loss for design in designs]
         middle, low, high = zip(*losses, strict=True)
         axes.fill_between(ADC_BITS, low, high, color=BLUE, alpha=0.15, linewidth=0)
         axes.plot(ADC_BITS, middle, "o-", color=BLUE, markersize=3)
@@ -170,7 +169,7 @@ def loss_by_adc_bits(shop: Workshop) -> str:
             axes.yaxis.set_major_formatter("{x:g}")
             axes.tick_params(axis="y", which="minor", labelleft=False)
         measure = "1 − cosine" if name == "minilm" else network.measure
-        axes.set(title=f"{network.title}, {network.some} samples", ylabel=measure)
+        axes.set(title=network.title, ylabel=measure)
         axes.title.set_size(9)
     picture.supxlabel("Effective bits of the ADCs. Dotted: system's. Dashed: the target", size=9)
     return saved(picture, "loss-by-adc-bits", "Each network's loss against the ADCs' bits")
