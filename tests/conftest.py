@@ -1,4 +1,5 @@
 import os
+import signal
 import sys
 from pathlib import Path
 
@@ -14,3 +15,9 @@ os.environ["PYTHONPATH"] = str(PACKAGES)
 @pytest.fixture(autouse=True)
 def _scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _ctrl_c_arrives():
+    """A background job ignores SIGINT, and so would the tests and all that they start."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)

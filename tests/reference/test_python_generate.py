@@ -1,7 +1,6 @@
 """Chip.generate and Chip.load, against PyTorch's own runs."""
 
 import _thread
-import signal
 import threading
 from pathlib import Path
 
@@ -209,7 +208,6 @@ def test_a_model_that_does_more_than_its_family_gets_a_warning(paper):
 def test_after_ctrl_c_the_model_writes_again():
     model, chip = small(), zen2sim.Chip("paper")
     wanted = chip.generate(model, PROMPTS[:1], 5).tokens
-    signal.signal(signal.SIGINT, signal.default_int_handler)  # which a background job lacks
     threading.Timer(0.5, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):
         chip.generate(model, PROMPTS, 2000)

@@ -118,7 +118,6 @@ def test_no_option_or_variable_ends_the_wait_early(cluster, flag):
 
 
 def test_ctrl_c_cancels_the_array(cluster, tmp_path):
-    signal.signal(signal.SIGINT, signal.default_int_handler)  # which a background job lacks
     options = "--backend slurm --out s.csv --vary seed=1..4 -- stream --symbols 1e10"
     with subprocess.Popen([PROGRAM, "sweep", *options.split()], env=cluster | HABITS) as sweep:
         wait_until(lambda: "zen2sim" in ask(cluster, "squeue", "--states=running"))
